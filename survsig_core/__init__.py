@@ -1,0 +1,1 @@
+"""The mathematics of survsig: arrays in, arrays out. Nothing here is public."""

@@ -1,0 +1,41 @@
+"""A network reduced to arrays, with the parts that can fail numbered as components."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from survsig_core.arrays import Ints
+
+NEVER_FAILS = -1
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """Nodes 0..n-1, links between them, and the component that each one is.
+
+    Components are numbered type by type: the first `sizes[0]` are of type 0, and so on. Every
+    component is exactly one node or one link. Links may be parallel or loops.
+    """
+
+    links: Ints  # (links, 2): the ends, from and to
+    directed: bool
+    node_component: Ints  # (nodes,): a component's number, or NEVER_FAILS
+    link_component: Ints  # (links,)
+    sizes: tuple[int, ...]  # m_k
+
+    @property
+    def nodes(self) -> int:
+        return len(self.node_component)
+
+    @property
+    def components(self) -> int:
+        return sum(self.sizes)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the survival signature."""
+        return tuple(m + 1 for m in self.sizes)
+
+    @property
+    def component_type(self) -> Ints:
+        return np.repeat(np.arange(len(self.sizes)), self.sizes)
