@@ -1,0 +1,43 @@
+"""The kinds of lifetime, by the name that `dist` gives."""
+
+from collections.abc import Callable, Mapping
+
+from survsig_core.lifetimes.base import Lifetime
+from survsig_core.lifetimes.pbox import Envelope, PBox
+from survsig_core.lifetimes.scipy_stats import Frozen, Named, describe, families
+from survsig_core.lifetimes.spec import LifetimeError, Spec, suggestion
+from survsig_core.lifetimes.tested import Tested
+from survsig_core.lifetimes.weibull import Exponential, Weibull
+
+KINDS: dict[str, Callable[[Spec], Lifetime]] = {
+    "exponential": Exponential.parse,
+    "weibull": Weibull.parse,
+    "pbox": PBox.parse,
+    "envelope": Envelope.parse,
+    "tests": Tested.parse,
+}
+
+
+def build(given: object) -> Lifetime:
+    """The lifetime that a table or a frozen scipy.stats distribution describes."""
+    if isinstance(given, Lifetime):
+        return given
+    if hasattr(given, "cdf") and (hasattr(given, "sf") or hasattr(given, "ccdf")):
+        if getattr(given, "numargs", 0):
+            raise LifetimeError("call the distribution with its parameters, to freeze it")
+        table = describe(given)
+        return Frozen(given) if table is None else build(table)
+    if not isinstance(given, Mapping) or not isinstance(given.get("dist"), str):
+        raise LifetimeError(
+            'a lifetime is a table with a "dist", such as { dist = "exponential", rate = 0.1 }, '
+            f"not {given!r}"
+        )
+    name, spec = given["dist"], Spec(given, build)
+    if name in KINDS:
+        return KINDS[name](spec)
+    if name in families():
+        return Named.parse(spec)
+    hint = suggestion(name, KINDS) or suggestion(name, families())
+    raise LifetimeError(
+        f'unknown dist "{name}": use {", ".join(KINDS)} or a name from scipy.stats{hint}'
+    )

@@ -1,0 +1,165 @@
+"""Any distribution of scipy.stats, which is imported only when one is asked for."""
+
+from dataclasses import dataclass
+from itertools import product
+from typing import Any, Self
+
+import numpy as np
+
+from survsig_core.arrays import Floats
+from survsig_core.lifetimes.base import Chances, Independent, Side, extreme
+from survsig_core.lifetimes.pbox import PBox
+from survsig_core.lifetimes.spec import Interval, LifetimeError, Spec, is_number
+
+SEARCH_POINTS = {1: 33, 2: 11}  # a side of the grid, by the number of interval shapes; else 5
+SEARCH_ROUNDS = 8
+MOST_JUMPS = 2000
+
+
+def families() -> dict[str, Any]:
+    """The univariate distributions of scipy.stats, by name."""
+    from scipy import stats
+
+    kinds = (stats.rv_continuous, stats.rv_discrete)
+    return {name: value for name, value in vars(stats).items() if isinstance(value, kinds)}
+
+
+def _shapes(family: Any) -> list[str]:
+    return str(family.shapes or "").replace(",", " ").split()
+
+
+def _keys(family: Any) -> list[str]:
+    return [*_shapes(family), "loc", *(["scale"] if hasattr(family, "pdf") else [])]
+
+
+def _chances(family: Any, times: Floats, **parameters: Any) -> Chances:
+    with np.errstate(all="ignore"):
+        sf, cdf = family.sf(times, **parameters), family.cdf(times, **parameters)
+    return Chances(np.clip(sf, 0, 1), np.clip(cdf, 0, 1))
+
+
+@dataclass(frozen=True)
+class Named(Independent):
+    """A family of scipy.stats with scipy's own parameters, each a number or an interval."""
+
+    name: str
+    parameters: dict[str, Interval]
+
+    @classmethod
+    def parse(cls, spec: Spec) -> Self:
+        name = spec.table["dist"]
+        family = families()[name]
+        spec.allow(*_keys(family))
+        parameters = {
+            key: spec.positive(key) if key == "scale" else spec.interval(key)
+            for key in _keys(family)
+            if key in spec.table or key in _shapes(family)
+        }
+        lifetime = cls(name, parameters)
+        for point in [*lifetime._corners(list(parameters)), lifetime._middle]:
+            if np.isnan(family.support(**point)).any():
+                given = ", ".join(f"{key} = {value:g}" for key, value in point.items())
+                raise LifetimeError(f"scipy.stats.{name} is not defined for {given}")
+        return lifetime
+
+    @property
+    def imprecise(self) -> bool:
+        return any(interval.wide for interval in self.parameters.values())
+
+    def chances(self, times: Floats, side: Side) -> Chances:
+        family = families()[self.name]
+        if side is Side.BEST or not self.imprecise:
+            return _chances(family, times, **self._middle)
+        # S is monotone in (t - loc) / scale, which is extreme at a corner. Shapes need a search.
+        searched = [key for key in _shapes(family) if self.parameters[key].wide]
+        corners = self._corners([key for key in self.parameters if key not in searched])
+        return extreme([self._search(family, times, side, searched, c) for c in corners], side)
+
+    def breaks(self) -> Floats:
+        family = families()[self.name]
+        points = [*self._corners(list(self.parameters)), self._middle]
+        return np.concatenate([_breaks(family(**point)) for point in points])
+
+    def record(self) -> dict[str, Any]:
+        return {"dist": self.name} | {key: p.record() for key, p in self.parameters.items()}
+
+    @property
+    def _middle(self) -> dict[str, float]:
+        return {key: interval.middle for key, interval in self.parameters.items()}
+
+    def _corners(self, keys: list[str]) -> list[dict[str, float]]:
+        ends = (self.parameters[key].ends for key in keys)
+        return [dict(zip(keys, corner, strict=True)) for corner in product(*ends)]
+
+    def _search(
+        self, family: Any, times: Floats, side: Side, keys: list[str], fixed: dict[str, float]
+    ) -> Chances:
+        """The extreme over the box of shapes `keys`: a grid that closes in, for each time."""
+        if not keys:
+            return _chances(family, times, **fixed)
+        points = SEARCH_POINTS.get(len(keys), 5)
+        grid = np.array(list(product(np.linspace(0, 1, points), repeat=len(keys)))).T
+        first, last = np.array([self.parameters[key] for key in keys]).T[:, :, None, None]
+        low, high, rows, found = first, last, np.arange(len(times)), []
+        for _ in range(SEARCH_ROUNDS):
+            values = low + (high - low) * grid[:, None, :]  # (keys, times, grid)
+            values = np.broadcast_to(values, (len(keys), len(times), grid.shape[1]))
+            tried = _chances(family, times[:, None], **dict(zip(keys, values, strict=True)), **fixed)
+            score = side.value * tried.log_odds
+            best = np.where(np.isnan(score), -np.inf, score).argmax(axis=1)
+            found.append(Chances(tried.sf[rows, best], tried.cdf[rows, best]))
+            centre, step = values[:, rows, best, None], (high - low) / (points - 1)
+            low, high = np.maximum(centre - step, first), np.minimum(centre + step, last)
+        return extreme(found, side)
+
+
+@dataclass(frozen=True)
+class Frozen(Independent):
+    """A distribution object that has no name in scipy.stats, such as a user's own subclass."""
+
+    distribution: Any
+
+    @property
+    def imprecise(self) -> bool:
+        return False
+
+    def chances(self, times: Floats, side: Side) -> Chances:
+        if hasattr(self.distribution, "sf"):
+            return _chances(self.distribution, times)
+        return Chances(self.distribution.ccdf(times), self.distribution.cdf(times))
+
+    def breaks(self) -> Floats:
+        return _breaks(self.distribution)
+
+    def record(self) -> dict[str, Any]:
+        """Code cannot be stored, so the record is a fine p-box that holds the distribution."""
+        tail = np.geomspace(1e-15, 1e-3, 100)
+        levels = np.concatenate([tail, np.linspace(0, 1, 1001), 1 - tail])
+        quantile = getattr(self.distribution, "ppf", None) or self.distribution.icdf
+        times = np.append(quantile(levels), 0.0)
+        times = np.unique(times[np.isfinite(times) & (times >= 0)])
+        cdf = np.maximum.accumulate(self.chances(times, Side.BEST).cdf)
+        return PBox(times, cdf, cdf).record()
+
+
+def _breaks(distribution: Any) -> Floats:
+    """The ends of the support, and the first jumps of a discrete distribution."""
+    ends = np.array(distribution.support(), dtype=float)
+    if hasattr(distribution, "ppf") and hasattr(distribution, "pmf"):
+        first, last = distribution.ppf([1e-12, 1 - 1e-12])
+        return np.arange(first, min(last + 1, first + MOST_JUMPS), dtype=float)
+    return ends[np.isfinite(ends)]
+
+
+def describe(distribution: Any) -> dict[str, Any] | None:
+    """The table for a frozen distribution, if scipy.stats has its family by name."""
+    family = getattr(distribution, "dist", None)
+    name = getattr(family, "name", "")
+    if type(families().get(name)) is not type(family) or family is None:
+        return None
+    parameters = dict(zip(_keys(family), distribution.args, strict=False)) | distribution.kwds
+    for key, value in parameters.items():
+        parameters[key] = value = np.asarray(value).tolist()
+        if not is_number(value):
+            raise LifetimeError(f'"{key}" of {name} must be one finite number, not {value!r}')
+    return {"dist": name} | parameters

@@ -1,0 +1,87 @@
+"""Lifetimes from component test data: nonparametric Bayesian prediction.
+
+Aslett, Coolen and Wilson (2015), doi:10.1111/risa.12228, give the chance of working at each time
+a Beta prior. With s of n tested components still working then, the number working among m new
+ones is Beta-binomial(m, n0 y0 + s, n0 (1 - y0) + n - s), for a prior with mean y0 and strength n0.
+Walter, Aslett and Coolen (2017), doi:10.1016/j.ijar.2016.08.005, let both range over intervals.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from survsig_core.arrays import Floats
+from survsig_core.lifetimes.base import Chances, Independent, Lifetime, Side, extreme
+from survsig_core.lifetimes.counts import beta_binomial, stochastic_maximum, stochastic_minimum
+from survsig_core.lifetimes.spec import Interval, LifetimeError, Spec, is_list, is_number
+
+STRENGTHS = 65  # tried across an interval of strengths, ends included
+
+
+@dataclass(frozen=True, eq=False)
+class Tested(Lifetime):
+    """Failure times of tested components, and a prior or a set of priors."""
+
+    failures: Floats  # sorted
+    prior: Independent | Interval  # y0: a lifetime's survival function, or the same at all times
+    strength: Interval  # n0: how many tests the prior is worth
+
+    @classmethod
+    def parse(cls, spec: Spec) -> Self:
+        spec.allow("failures", "prior", "strength")
+        failures, strength = np.sort(spec.numbers("failures")), spec.positive("strength", 2)
+        given = spec.value("prior", 0.5)
+        if not (is_number(given) or is_list(given)):
+            return cls(failures, spec.distribution("prior", given), strength)
+        prior = spec.interval("prior", 0.5)
+        if prior.low < 0 or prior.high > 1:
+            raise LifetimeError(f'"prior" must be a probability or a lifetime, not {given!r}')
+        return cls(failures, prior, strength)
+
+    @property
+    def imprecise(self) -> bool:
+        prior = self.prior
+        return self.strength.wide or (prior.wide if isinstance(prior, Interval) else prior.imprecise)
+
+    def chances(self, times: Floats, side: Side) -> Chances:
+        means = [Chances(a / (a + b), b / (a + b)) for a, b in self._posteriors(times, side, 2)]
+        return extreme(means, side)
+
+    def working(self, m: int, times: Floats, side: Side) -> Floats:
+        # The count rises with y0. It is ordered by n0 only where prior and data clearly disagree
+        # (Walter et al., theorem 2). Elsewhere they search each system's n0; we take the envelope
+        # of the counts, which holds for every system and needs no pass over the signature.
+        pmfs = (beta_binomial(m, a, b) for a, b in self._posteriors(times, side, STRENGTHS))
+        if side is Side.BEST:
+            return next(pmfs)
+        return stochastic_minimum(pmfs) if side is Side.LOW else stochastic_maximum(pmfs)
+
+    def breaks(self) -> Floats:
+        if isinstance(self.prior, Interval):
+            return self.failures
+        return np.append(self.failures, self.prior.breaks())
+
+    def record(self) -> dict[str, Any]:
+        return {
+            "dist": "tests",
+            "failures": self.failures.tolist(),
+            "prior": self.prior.record(),
+            "strength": self.strength.record(),
+        }
+
+    def _posteriors(self, times: Floats, side: Side, most: int) -> Iterator[tuple[Floats, Floats]]:
+        """The Beta parameters at each time, for up to `most` strengths."""
+        if isinstance(self.prior, Interval):
+            low, high = self.prior
+            mean = {Side.LOW: low, Side.BEST: self.prior.middle, Side.HIGH: high}[side]
+            prior = Chances(np.full(len(times), mean), np.full(len(times), 1 - mean))
+        else:
+            prior = self.prior.chances(times, side)
+        failed = np.searchsorted(self.failures, times, side="right")
+        strengths = [self.strength.middle]
+        if side is not Side.BEST and self.strength.wide:
+            strengths = np.geomspace(self.strength.low, self.strength.high, most).tolist()
+        for n0 in strengths:
+            yield n0 * prior.sf + (len(self.failures) - failed), n0 * prior.cdf + failed
