@@ -1,0 +1,158 @@
+"""Contract a signature with the probabilities of its entries, block by block, with bounds.
+
+A row of weights gives, for each type, the probability of each number working; an entry's weight
+is the product over types. `summarise` reduces one block to `Sums`, which add up, and
+`Sums.estimate` turns the total into an interval. docs/methods.md derives that interval.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from survsig_core.arrays import Bools, Floats
+from survsig_core.block import SPLIT_DEGREES, Block, Origin
+from survsig_core.lattice import Box
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """For each row of weights, the probability that the system works and that it does not."""
+
+    value: Floats
+    lower: Floats
+    upper: Floats
+    complement: Floats
+    complement_lower: Floats
+    complement_upper: Floats
+
+
+class Contraction:
+    """Rows of weights on one box, kept as two factors so that summing is a matrix product."""
+
+    def __init__(self, weights: Sequence[Floats], box: Box) -> None:
+        axes = [w[:, span] for w, span in zip(weights, box.slices, strict=True)]
+        cut = min(
+            range(len(axes) + 1),
+            key=lambda k: math.prod(box.shape[:k]) + math.prod(box.shape[k:]),
+        )
+        ones = np.ones((len(axes[0]), 1))
+        self.left, self.right = reduce(_outer, axes[:cut], ones), reduce(_outer, axes[cut:], ones)
+
+    def sum(self, values: NDArray[Any], power: int = 1) -> Floats:
+        """The sum of weight**power * value over the box, for each row."""
+        matrix = values.reshape(self.left.shape[1], -1)
+        return np.asarray(np.einsum("rb,rb->r", self.left**power @ matrix, self.right**power))
+
+    def largest(self, values: Floats) -> Floats:
+        """The largest weight * value in the box, for each row."""
+        from survsig_core.products import largest_product
+
+        return largest_product(self.left, values.reshape(self.left.shape[1], -1), self.right)
+
+    def envelope(self, scale: Floats) -> Floats:
+        """For each entry, flattened, the largest scale * weight over the rows."""
+        largest = np.zeros((self.left.shape[1], self.right.shape[1]))
+        for left, right in zip(self.left * scale[:, None], self.right, strict=True):
+            np.maximum(largest, np.outer(left, right), out=largest)
+        return largest.ravel()
+
+
+def _outer(a: Floats, b: Floats) -> Floats:
+    return (a[:, :, None] * b[:, None, :]).reshape(len(a), -1)
+
+
+@dataclass
+class Sums:
+    """What some blocks add to each row. Arrays of shape (2, rows) hold Phi's side, then 1 - Phi's."""
+
+    value: Floats  # (2, rows)
+    doubt: Floats  # (2, rows): how far missing and predicted entries could raise that side
+    jump: Floats  # (2, rows): how far one more sample of one entry could raise it
+    sweep_jump: Floats  # (2, rows): how far one more draw of the sweep could
+    spread: Floats  # standard error from independently sampled entries
+    sweep_spread: Floats  # at least the standard error from swept entries without replicates
+    split_spread: Floats  # at least the standard error from split entries
+    deviations: dict[int, Floats] = field(default_factory=dict)  # by draws: (groups, rows)
+
+    @classmethod
+    def zero(cls, rows: int) -> "Sums":
+        return cls(*np.zeros((4, 2, rows)), *np.zeros((3, rows)))
+
+    def add(self, other: "Sums") -> "Sums":
+        for name in ("value", "doubt", "sweep_jump", "sweep_spread", "split_spread"):
+            setattr(self, name, getattr(self, name) + getattr(other, name))
+        self.jump = np.maximum(self.jump, other.jump)
+        self.spread = np.hypot(self.spread, other.spread)
+        for draws, deviations in other.deviations.items():
+            self.deviations[draws] = self.deviations.get(draws, 0) + deviations
+        return self
+
+    def estimate(self, confidence: float) -> Estimate:
+        from scipy.special import ndtri, stdtrit
+
+        level = (1 + confidence) / 2
+        z = float(ndtri(level))
+        swept = z * self.sweep_spread
+        for deviations in self.deviations.values():
+            degrees = len(deviations) - 1
+            swept += stdtrit(degrees, level) * np.hypot.reduce(deviations) / math.sqrt(degrees)
+        noise = np.hypot(z * self.spread, swept)
+        jump = np.maximum(self.jump, self.sweep_jump)
+        rise = np.hypot(noise, z * jump) + (z * z + 2) / 3 * jump
+        rise += self.doubt + stdtrit(SPLIT_DEGREES, level) * self.split_spread
+
+        # The smaller side keeps its digits, and the larger is one minus it.
+        works_is_smaller = self.value[0] <= self.value[1]
+        small = self.value.min(axis=0)
+        up, down = np.where(works_is_smaller, rise, rise[::-1])
+        minor = np.clip([small, small - down, small + up], 0, 1)
+        major = 1 - minor[[0, 2, 1]]
+        return Estimate(
+            *np.where(works_is_smaller, minor, major), *np.where(works_is_smaller, major, minor)
+        )
+
+
+def summarise(block: Block, weights: Sequence[Floats]) -> Sums:
+    """Reduce one block. A missing entry counts as one half, and may be anything."""
+    over = Contraction(weights, block.box)
+    sums = Sums.zero(len(weights[0]))
+    sides = [block.phi, block.complement]
+    if (missing := block.having(Origin.MISSING)).any():
+        sides = [np.where(missing, 0.5, side) for side in sides]
+        sums.doubt += over.sum(0.5 * missing)
+    sums.value += [over.sum(side) for side in sides]
+    if (predicted := block.having(Origin.PREDICTED)).any():
+        gaps = (block.extra["upper"] - block.phi, block.phi - block.extra["lower"])
+        sums.doubt += [over.sum(np.where(predicted, gap, 0)) for gap in gaps]
+    if (split := block.having(Origin.SPLIT)).any():
+        sums.split_spread += over.sum(np.where(split, block.extra["error"], 0))
+    if (sampled := block.having(Origin.SAMPLED)).any():
+        variance = sides[0] * sides[1] * sampled / np.maximum(block.samples - 1, 1)
+        sums.spread += np.sqrt(over.sum(variance, power=2))
+        sums.jump += [over.largest(side * sampled / (block.samples + 1)) for side in sides[::-1]]
+    if (swept := block.having(Origin.SWEPT)).any():
+        _add_swept(sums, over, block, swept)
+    return sums
+
+
+def _add_swept(sums: Sums, over: Contraction, block: Block, swept: Bools) -> None:
+    """Swept entries share their draws, so their errors do not average out."""
+    draws = int(block.samples.ravel()[swept.argmax()])
+    phi, complement = np.where(swept, block.phi, 0), np.where(swept, block.complement, 0)
+    sums.sweep_jump += np.array([over.sum(complement), over.sum(phi)]) / (draws + 1)
+    replicates = block.extra.get("replicates")
+    if replicates is None or draws < len(replicates):
+        sums.sweep_spread += over.sum(np.sqrt(phi * complement)) / math.sqrt(max(draws - 1, 1))
+        return
+    counts = [len(range(group, draws, len(replicates))) for group in range(len(replicates))]
+    sums.deviations[draws] = np.array(
+        [
+            over.sum(hits * swept - count * phi) / math.sqrt(count * draws)
+            for hits, count in zip(replicates, counts, strict=True)
+        ]
+    )

@@ -1,0 +1,1 @@
+"""Ways to choose the states that a structure function is asked about."""

@@ -1,0 +1,41 @@
+"""Random numbers that are a pure function of the seed and of what they are for.
+
+A stream is a 64-bit key, and its i-th number is the SplitMix64 finaliser of key + i * GAMMA
+(Steele, Lea and Flood 2014, doi:10.1145/2660193.2660195). Nothing carries state, so any sample
+can be drawn alone. Stored runs are topped up from these streams: changing them is a format change.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from survsig_core.arrays import Ints, Words
+from survsig_core.jit import kernel
+from survsig_core.vectors import spread
+
+GAMMA = np.uint64(0x9E3779B97F4A7C15)
+_FIRST, _SECOND = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
+ENTRY_STATES, SWEEP_ORDERS = 1, 2  # purposes
+
+
+def keys(seed: int, purpose: int, coordinates: Iterable[Ints]) -> Words:
+    """One stream for each position of the coordinate arrays."""
+    key = np.random.SeedSequence([seed, purpose]).generate_state(1, np.uint64)
+    for coordinate in coordinates:
+        key = mix(key + (coordinate.astype(np.uint64) + np.uint64(1)) * GAMMA)
+    return key
+
+
+def mix(z: Words) -> Words:
+    z = (z ^ z >> np.uint64(30)) * _FIRST
+    z = (z ^ z >> np.uint64(27)) * _SECOND
+    return z ^ z >> np.uint64(31)
+
+
+@kernel
+def mix_vector(z: Any) -> Any:
+    """`mix`, on the eight words of a vector."""
+    z = (z ^ z >> spread(30)) * spread(_FIRST)
+    z = (z ^ z >> spread(27)) * spread(_SECOND)
+    return z ^ z >> spread(31)

@@ -1,0 +1,225 @@
+"""Sample every entry of a box at once, for a monotone structure.
+
+A draw is one random order of each type's components, and entry l's state is the first l_k of each
+order. Picture the box as columns along its longest axis: in each, a draw starts to work at some
+height, and heights only fall as the other coordinates rise. A stretch of columns whose two corners
+share a height is settled whole; any other is halved.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from survsig_core.arrays import Bools, Ints, Words
+from survsig_core.jit import kernel
+from survsig_core.lattice import Box
+from survsig_core.samplers.streams import GAMMA, SWEEP_ORDERS, keys, mix
+from survsig_core.structures.base import Structure, batch_size, blank_states, unpack
+from survsig_core.vectors import LANES
+
+MOST_RANKS = 1 << 18  # draws times components held at once
+MOST_STRETCHES = 1 << 15  # halved at once
+
+
+class _Stretches(NamedTuple):
+    """Runs of columns, in C order, each of which is itself a box."""
+
+    draw: Ints
+    start: Ints
+    size: Ints
+    floor: Ints  # the height in the last column, and so the least
+    ceiling: Ints  # no height is greater
+
+    def only(self, which: Bools | Ints | slice) -> "_Stretches":
+        return _Stretches(*(array[which] for array in self))
+
+    @property
+    def settled(self) -> Bools:
+        return np.asarray((self.floor == self.ceiling) | (self.size == 1))
+
+
+class _Search:
+    """Heights of some draws in the columns of a box."""
+
+    def __init__(self, structure: Structure, seed: int, box: Box, draws: Ints) -> None:
+        self.structure, self.box = structure, box
+        self.axis = int(np.argmax(box.shape))
+        self.top = box.shape[self.axis]  # the height of a column in which nothing works
+        self.base = np.array([1 if k == self.axis else n for k, n in enumerate(box.shape)])
+        self.columns = int(self.base.prod())
+        self.strides = np.unique(np.cumprod(np.r_[1, self.base[::-1]]))
+        self.ranks = _ranks(structure.system.sizes, seed, draws)
+        self.evaluations = 0
+
+    def whole(self) -> _Stretches:
+        draw = np.arange(self.ranks.shape[1])
+        zero = np.zeros_like(draw)
+        floor = self._height(draw, zero + self.columns - 1, zero, zero + self.top)
+        ceiling = self._height(draw, zero, floor, zero + self.top) if self.columns > 1 else floor
+        return _Stretches(draw, zero, zero + self.columns, floor, ceiling)
+
+    def halves(self, stretches: _Stretches) -> _Stretches:
+        """Cut each stretch across its first axis: all lower halves, then all upper halves."""
+        draw, start, size, floor, ceiling = stretches
+        stride = self.strides[np.searchsorted(self.strides, size) - 1]
+        lower = size // stride // 2 * stride
+        lower_floor = self._height(draw, start + lower - 1, floor, ceiling)
+        in_line = stride == 1  # then the upper half lies wholly above the lower half's last column
+        known = np.where(in_line, lower_floor, floor), np.where(in_line, lower_floor, ceiling)
+        upper_ceiling = self._height(draw, start + lower, *known)
+        low = (draw, start, lower, lower_floor, ceiling)
+        high = (draw, start + lower, size - lower, floor, upper_ceiling)
+        return _Stretches(*map(np.concatenate, zip(low, high, strict=True)))
+
+    def _height(self, draw: Ints, column: Ints, least: Ints, most: Ints) -> Ints:
+        """Bisect for heights that are known to lie between `least` and `most`."""
+        least, most = least.copy(), most.copy()
+        unsure = np.flatnonzero(least < most)
+        while len(unsure):
+            middle = (least[unsure] + most[unsure]) >> 1
+            works = self._works(draw[unsure], column[unsure], middle)
+            most[unsure] = np.where(works, middle, most[unsure])
+            least[unsure] = np.where(works, least[unsure], middle + 1)
+            unsure = unsure[least[unsure] < most[unsure]]
+        return least
+
+    def _works(self, draw: Ints, column: Ints, height: Ints) -> Bools:
+        system, answers = self.structure.system, []
+        lattice = (np.array(system.sizes), np.array(self.box.start), self.base, self.axis)
+        for start in range(0, len(draw), batch_size(system.components)):
+            batch = slice(start, start + batch_size(system.components))
+            count = len(draw[batch])
+            states = blank_states(system.components, count)
+            _prefixes(self.ranks, *lattice, draw[batch], column[batch], height[batch], states)
+            answers.append(unpack(self.structure.evaluate(states, count), count))
+        self.evaluations += len(draw)
+        return np.concatenate(answers)
+
+
+def sweep(structure: Structure, seed: int, box: Box, draws: range, groups: int) -> tuple[Ints, int]:
+    """Hits of the draws at every entry, (groups, *box.shape), and the evaluations that took.
+
+    Draw j counts in group j % groups.
+    """
+    axis = int(np.argmax(box.shape))
+    top = box.shape[axis]
+    columns = box.size // top
+    changes = np.zeros((groups, top + 1, columns + 1), np.int32)
+    evaluations = 0
+    at_once = max(1, MOST_RANKS // structure.system.components)
+    for first in range(draws.start, draws.stop, at_once):
+        numbers = np.arange(first, min(first + at_once, draws.stop))
+        search = _Search(structure, seed, box, numbers)
+        stack = [search.whole()]
+        while stack:
+            stretches = stack.pop()
+            _mark(changes, numbers % groups, stretches)
+            rest = stretches.only(~stretches.settled)
+            for start in range(0, len(rest.draw), MOST_STRETCHES):
+                stack.append(search.halves(rest.only(slice(start, start + MOST_STRETCHES))))
+        evaluations += search.evaluations
+    _accumulate(changes)
+    others = [n for k, n in enumerate(box.shape) if k != axis]
+    hits = changes[:, :top, :columns].reshape(groups, top, *others)
+    return np.ascontiguousarray(np.moveaxis(hits, 1, axis + 1)), evaluations
+
+
+def evaluations_per_draw(structure: Structure, box: Box, followed: int) -> tuple[float, int]:
+    """Estimate a draw's evaluations by following only so many stretches at each depth.
+
+    Also returns the evaluations that the estimate itself took.
+    """
+    draws = min(followed, 64)
+    search = _Search(structure, 0, box, np.arange(draws))
+    stretches = search.whole()
+    rng = np.random.default_rng(0)
+    weight = 1 / draws
+    estimate = weight * search.evaluations
+    while len(rest := np.flatnonzero(~stretches.settled)):
+        weight *= max(1, len(rest) / followed)
+        before = search.evaluations
+        stretches = search.halves(stretches.only(rng.permutation(rest)[:followed]))
+        estimate += weight * (search.evaluations - before)
+    return estimate, search.evaluations
+
+
+def rough_evaluations_per_draw(box: Box) -> float:
+    """A guess from the shape alone, good enough to size the first tasks."""
+    return 2 * math.log2(max(box.shape) + 1) + 2 * float((box.size / max(box.shape)) ** 0.8)
+
+
+def _ranks(sizes: tuple[int, ...], seed: int, draws: Ints) -> Ints:
+    """Each component's place in its type's order, (components, draws)."""
+    steps = np.arange(1, sum(sizes) + 1, dtype=np.uint64)[:, None] * GAMMA
+    return _shuffle(np.array(sizes), mix(keys(seed, SWEEP_ORDERS, [draws]) + steps))
+
+
+@kernel
+def _shuffle(sizes: Ints, random: Words) -> Ints:
+    ranks = np.zeros(random.shape, np.int32)
+    first = 0
+    for size in sizes:
+        for i in range(size):
+            for draw in range(random.shape[1]):
+                j = (random[first + i, draw] >> np.uint64(24)) * np.uint64(i + 1) >> np.uint64(40)
+                ranks[first + i, draw] = ranks[first + np.int64(j), draw]
+                ranks[first + np.int64(j), draw] = i
+        first += size
+    return ranks
+
+
+@kernel
+def _prefixes(
+    ranks: Ints,
+    sizes: Ints,
+    corner: Ints,
+    base: Ints,
+    axis: int,
+    draw: Ints,
+    column: Ints,
+    height: Ints,
+    out: Words,
+) -> None:
+    """Write the state of each draw at the given column and height."""
+    working, which = np.zeros((len(sizes), LANES), np.int32), np.zeros(LANES, np.uint32)
+    for block in range(len(out)):
+        lanes = min(LANES, len(draw) - block * LANES)
+        for lane in range(lanes):
+            state = block * LANES + lane
+            which[lane], rest = draw[state], np.uint64(column[state])
+            for k in range(len(sizes) - 1, -1, -1):
+                working[k, lane] = corner[k] + np.int64(rest % np.uint64(base[k]))
+                rest //= np.uint64(base[k])
+            working[axis, lane] += height[state]
+        component = 0
+        for k in range(len(sizes)):
+            for _ in range(sizes[k]):
+                for word in range(-(-lanes // 64)):
+                    bits = np.uint64(0)
+                    for bit in range(np.uint64(64)):
+                        at = np.uint64(64 * word) + bit
+                        bits |= np.uint64(ranks[component, which[at]] < working[k, at]) << bit
+                    out[block, component, word] = bits
+                component += 1
+
+
+@kernel
+def _mark(changes: Ints, group: Ints, stretches: _Stretches) -> None:
+    """Note where each settled stretch starts and stops working."""
+    draw, start, size, floor, ceiling = stretches
+    for i in range(len(draw)):
+        if floor[i] == ceiling[i] or size[i] == 1:
+            changes[group[draw[i]], floor[i], start[i]] += 1
+            changes[group[draw[i]], floor[i], start[i] + size[i]] -= 1
+
+
+@kernel
+def _accumulate(changes: Ints) -> None:
+    """Turn the marks into counts, by running sums along the columns and then upwards."""
+    for plane in changes:
+        for height in range(len(plane)):
+            running = 0
+            for column in range(plane.shape[1]):
+                running += plane[height, column]
+                plane[height, column] = running + (plane[height - 1, column] if height else 0)

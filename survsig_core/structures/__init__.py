@@ -1,0 +1,1 @@
+"""Structure functions: which states of a system count as working."""

@@ -1,0 +1,92 @@
+"""What every structure function offers, and the bit-sliced form in which states travel.
+
+A batch of states is an array of words of shape (blocks, components + 1, 8). Each block holds 512
+states, one per bit: row c says in which of them component c works. The last row is all ones and
+stands for everything that never fails, so that NEVER_FAILS (-1) indexes it.
+"""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from survsig_core.arrays import Bools, Words
+from survsig_core.system import System
+from survsig_core.vectors import LANES, WORDS
+
+TIE = 1e-12  # a share this close below a threshold still meets it
+
+
+class Structure(ABC):
+    """A structure function. Only `evaluate` and `cost` are required; the rest sharpens proofs."""
+
+    monotone = True  # known to be: a repair never brings the system down
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+
+    @abstractmethod
+    def evaluate(self, states: Words, count: int) -> Words:
+        """One bit per state, (blocks, 8). Bits past the first `count` mean nothing."""
+
+    @property
+    @abstractmethod
+    def cost(self) -> float:
+        """Nominal seconds per state, from the size of the system and never from a clock."""
+
+    def works(self, states: Bools) -> Bools:
+        """Evaluate states given as rows of booleans, (n, components)."""
+        return unpack(self.evaluate(pack(states), len(states)), len(states))
+
+    def fewest_working(self, counted: Bools) -> int:
+        """At least this many of the counted components must work, even when all others do."""
+        without, intact = self.works(np.array([~counted, np.ones_like(counted)]))
+        if not intact:
+            return int(counted.sum()) + 1
+        return 0 if without else max(1, self._fewest_working(counted))
+
+    def fewest_failures(self, counted: Bools) -> int:
+        """At least this many of the counted components must fail, even when all others have."""
+        alone, bare = self.works(np.array([counted, np.zeros_like(counted)]))
+        if bare:
+            return int(counted.sum()) + 1
+        return max(1, self._fewest_failures(counted)) if alone else 0
+
+    def _fewest_working(self, counted: Bools) -> int:
+        return 1
+
+    def _fewest_failures(self, counted: Bools) -> int:
+        return 1
+
+
+def aligned(*shape: int) -> Words:
+    """Zeroed words that start on a cache line, so that no vector straddles two."""
+    size = int(np.prod(shape))
+    space = np.zeros(size + WORDS, np.uint64)
+    skip = -space.ctypes.data % 64 // 8
+    return space[skip : skip + size].reshape(shape)
+
+
+def blank_states(components: int, count: int) -> Words:
+    """Room for `count` states, with every component failed."""
+    states = aligned(-(-count // LANES), components + 1, WORDS)
+    states[:, -1] = ~np.uint64(0)
+    return states
+
+
+def batch_size(components: int) -> int:
+    """How many states to hold at once: about a megabyte of them."""
+    return LANES * min(128, max(1, 16384 // (components + 1)))
+
+
+def pack(rows: Bools) -> Words:
+    count, components = rows.shape
+    states = blank_states(components, count)
+    padded = np.zeros((len(states), LANES, components), bool)
+    padded.reshape(len(states) * LANES, components)[:count] = rows
+    states.view(np.uint8)[:, :-1] = np.packbits(padded.swapaxes(1, 2), axis=2, bitorder="little")
+    return states
+
+
+def unpack(bits: Words, count: int) -> Bools:
+    """The first `count` bits of some words."""
+    return np.unpackbits(bits.view(np.uint8).ravel(), count=count, bitorder="little").view(bool)

@@ -1,0 +1,64 @@
+"""A structure given as a Python function, and a spot check that it is monotone."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from survsig_core.arrays import Bools, Words
+from survsig_core.structures.base import Structure
+from survsig_core.system import System
+from survsig_core.vectors import LANES, WORDS
+
+CHECKS = 2000  # states that the spot check looks at
+CHAIN = 100  # of them, at most this many along one order of repairs
+
+
+class Function(Structure):
+    """Works when `works(node_up, link_up)` says so. Nothing is proved about it."""
+
+    monotone = False
+
+    def __init__(self, system: System, works: Callable[[Bools, Bools], bool]) -> None:
+        super().__init__(system)
+        self._works = works
+
+    @property
+    def cost(self) -> float:
+        return 2e-5 + 1.5e-6 * (self.system.nodes + len(self.system.links))
+
+    def evaluate(self, states: Words, count: int) -> Words:
+        nodes, links = self.system.node_component, self.system.link_component
+        answers = np.zeros((len(states), LANES), bool)
+        for block, words in enumerate(states):
+            rows = np.unpackbits(words.view(np.uint8), axis=1, bitorder="little").view(bool).T
+            for lane, up in enumerate(rows[: count - block * LANES]):
+                answers[block, lane] = self._works(up[nodes], up[links])
+        return np.packbits(answers, bitorder="little").view(np.uint64).reshape(-1, WORDS)
+
+
+class CounterExample(NamedTuple):
+    """The system works in `state`, and fails once component `repaired` works too."""
+
+    state: Bools
+    repaired: int
+
+
+def find_counter_example(structure: Structure) -> CounterExample | None:
+    """Repair components in random orders, watching for a repair that brings the system down."""
+    m = structure.system.components
+    rng = np.random.default_rng(0)
+    for _ in range(min(CHECKS // min(m + 1, CHAIN), 4**m)):
+        rank = rng.permutation(m)
+        inner = rng.choice(np.arange(1, m), min(m - 1, CHAIN - 2), replace=False)
+        stops = np.unique(np.r_[0, inner, m])
+        works = structure.works(rank < stops[:, None])
+        for drop in np.flatnonzero(works[:-1] & ~works[1:]):
+            good, bad = stops[drop], stops[drop + 1]
+            while bad - good > 1:
+                middle = (good + bad) // 2
+                good, bad = (
+                    (middle, bad) if structure.works(rank[None] < middle)[0] else (good, middle)
+                )
+            return CounterExample(rank < good, int(np.argmax(rank == good)))
+    return None

@@ -1,0 +1,61 @@
+"""Systems that work while enough demand is served."""
+
+import numpy as np
+
+from survsig_core.arrays import Bools, Floats, Ints, Words
+from survsig_core.jit import kernel
+from survsig_core.structures.base import TIE, Structure
+from survsig_core.structures.graph import weakest_cut
+from survsig_core.structures.reach import Reach
+from survsig_core.system import System
+from survsig_core.vectors import WORDS
+
+
+class Supply(Structure):
+    """Works when `threshold` of all demand is at working nodes that a working source reaches."""
+
+    def __init__(self, system: System, sources: Ints, demand: Floats, threshold: float) -> None:
+        super().__init__(system)
+        self.sources = np.unique(sources)
+        self.consumers = np.flatnonzero(demand > 0)
+        self.demand = np.asarray(demand, float)[self.consumers]
+        self.needed = (threshold - TIE) * float(self.demand.sum())
+        self._reach = Reach(system, self.sources)
+
+    @property
+    def cost(self) -> float:
+        return float(self._reach.cost) + 1e-10 * len(self.consumers)
+
+    def evaluate(self, states: Words, count: int) -> Words:
+        return _served(self._reach(states, self.consumers), self.demand, self.needed)
+
+    def _fewest_working(self, counted: Bools) -> int:
+        """The largest consumers that meet the threshold, or a link to each of them."""
+        system, is_counted = self.system, np.r_[counted, False]
+        free = np.r_[self.sources, system.links[~is_counted[system.link_component]].ravel()]
+        own = is_counted[system.node_component[self.consumers]]
+        costly = own | ~np.isin(self.consumers, free)
+        largest_first = np.sort(self.demand[costly])[::-1]
+        served = self.demand[~costly].sum() + np.r_[0, np.cumsum(largest_first)]
+        return int(np.searchsorted(served, self.needed * (1 - 1e-9)))
+
+    def _fewest_failures(self, counted: Bools) -> int:
+        """While no consumer is cut off, all demand is served."""
+        pairs = [(self.sources, consumer) for consumer in self.consumers[:, None]]
+        return weakest_cut(self.system, pairs, counted)
+
+
+@kernel
+def _served(reached: Words, demand: Floats, needed: float) -> Words:
+    works = np.zeros((len(reached), WORDS), np.uint64)
+    served = np.empty(64)
+    for block in range(len(reached)):
+        for word in range(WORDS):
+            served[:] = 0
+            for i in range(len(demand)):
+                bits, amount = reached[block, i, word], demand[i]
+                for lane in range(64):
+                    served[lane] += amount if bits >> np.uint64(lane) & np.uint64(1) else 0.0
+            for lane in range(64):
+                works[block, word] |= np.uint64(served[lane] >= needed) << np.uint64(lane)
+    return works

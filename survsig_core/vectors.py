@@ -1,0 +1,109 @@
+"""A value of eight 64-bit words, for use inside kernels.
+
+Numba does not reliably vectorise short loops over words, so kernels say what they mean. LLVM
+lowers these operations to the widest registers that the CPU has, and runs them on any CPU.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+WORDS = 8
+LANES = 64 * WORDS
+
+_WORD = ir.IntType(64)
+_VECTOR = ir.VectorType(_WORD, WORDS)
+_BYTE = ir.IntType(WORDS)
+
+
+class _VectorType(types.Type):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__(name="Vector")
+
+
+_vector = _VectorType()
+register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+
+
+def _instruction(result: Any, emit: Callable[..., Any]) -> Any:
+    """A function of two values for kernels, where `emit(builder, a, b)` writes its code."""
+
+    def typer(_: Any, a: Any, b: Any) -> Any:
+        return result(a, b), lambda context, builder, signature, args: emit(builder, *args)
+
+    return intrinsic(typer)
+
+
+def _unary(argument: Any, result: Any, emit: Callable[..., Any]) -> Any:
+    def typer(_: Any, a: Any) -> Any:
+        return result(argument), lambda context, builder, signature, args: emit(builder, *args)
+
+    return intrinsic(typer)
+
+
+def _call(builder: Any, name: str, result: Any, value: Any) -> Any:
+    kind = ir.FunctionType(result, [_VECTOR])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [value])
+
+
+def _spread(builder: Any, word: Any) -> Any:
+    first = builder.insert_element(_VECTOR(ir.Undefined), word, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WORDS)(None))
+
+
+def _less(builder: Any, a: Any, b: Any) -> Any:
+    return builder.sext(builder.icmp_unsigned("<", a, b), _VECTOR)
+
+
+def _nonzero(builder: Any, a: Any) -> Any:
+    return builder.bitcast(builder.icmp_unsigned("!=", a, _VECTOR(None)), _BYTE)
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    row = context.cast(builder, args[1], signature.args[1], types.intp)
+    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [row])
+
+
+def _load(_: Any, array: Any, row: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args), align=8)
+
+    return (_vector(array, row), emit) if array.layout == "C" else None
+
+
+def _store(_: Any, array: Any, row: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _address(context, builder, signature, args), align=8)
+
+    return (types.none(array, row, value), emit) if array.layout == "C" else None
+
+
+load = intrinsic(_load)  # load(array, i): the i-th run of eight words of a contiguous array
+store = intrinsic(_store)  # store(array, i, vector)
+spread = _unary(types.uint64, _vector, _spread)  # one word, eight times
+less = _instruction(_vector, _less)  # all ones in the words where a < b, and zero elsewhere
+nonzero = _unary(_vector, types.uint8, _nonzero)  # one bit for each word that is not zero
+bit_counts = _unary(_vector, _vector, lambda b, a: _call(b, "llvm.ctpop.v8i64", _VECTOR, a))
+total = _unary(
+    _vector, types.int64, lambda b, a: _call(b, "llvm.vector.reduce.add.v8i64", _WORD, a)
+)
+
+
+def _define(operators: list[Any], name: str) -> None:
+    apply = _instruction(_vector, lambda builder, a, b: getattr(builder, name)(a, b))
+    for function in operators:
+        overload(function)(lambda a, b: (lambda a, b: apply(a, b)) if a == b == _vector else None)
+
+
+_define([operator.or_, operator.ior], "or_")
+_define([operator.and_, operator.iand], "and_")
+_define([operator.xor, operator.ixor], "xor")
+_define([operator.add, operator.iadd], "add")
+_define([operator.mul, operator.imul], "mul")
+_define([operator.rshift], "lshr")
