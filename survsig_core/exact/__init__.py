@@ -1,0 +1,1 @@
+"""Exact results for connectivity, by the frontier method."""
