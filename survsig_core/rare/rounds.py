@@ -1,0 +1,73 @@
+"""Pool replications into an estimate, and decide how many more to make."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from survsig_core.rare.problem import Problem
+from survsig_core.rare.samplers import Replication
+
+REPLICATIONS = 40  # of a round, at least
+FIRST_SIZE = 500
+PROBE_SIZE = 8
+GROWTH = 8  # a round costs at most this many times all those before it
+MOST_SECONDS = 4.0  # of one replication
+MOST_CELLS = 1 << 24  # particles times nodes, at 12 bytes each
+
+
+class Estimate(NamedTuple):
+    log_value: float
+    rel_error: float  # standard error over value
+    freedom: float  # degrees of freedom of that error
+
+    @property
+    def rel_margin(self) -> float:
+        """Half the width of a 95% Student interval, over the value."""
+        return self.rel_error * float(stdtrit(self.freedom, 0.975))
+
+
+class Round(NamedTuple):
+    replications: int
+    size: int
+
+
+def pooled(replications: Sequence[Replication]) -> Estimate:
+    """The mean, weighted by size. Particles share ancestors, so errors come from replications."""
+    logs, sizes, _ = np.array(replications).T
+    weights, values = sizes / sizes.sum(), np.exp(logs - logs.max())
+    mean, concentration = math.fsum(weights * values), math.fsum(weights**2)
+    variance = math.fsum((weights * (values - mean)) ** 2) / (1 - concentration)
+    log_mean = float(logs.max()) + math.log(mean)
+    return Estimate(log_mean, math.sqrt(variance) / mean, 1 / concentration - 1)
+
+
+def first_round(problem: Problem, probe: Replication, budget: float) -> Round:
+    """A fixed amount of work, however loose the target, unless the budget is smaller still."""
+    particles = min(REPLICATIONS * FIRST_SIZE, budget * probe.size / probe.cost)
+    size = min(int(particles / REPLICATIONS), _largest_size(problem, probe.cost / probe.size))
+    return Round(REPLICATIONS, max(1, size))
+
+
+def next_round(
+    problem: Problem, done: Sequence[Replication], rel_error: float, budget: float
+) -> Round | None:
+    """What should reach the target, or None if it is reached or the budget is spent.
+
+    Replications grow before they multiply, since small ones are skewed and hide their error.
+    """
+    shortfall = (pooled(done).rel_error / rel_error) ** 2
+    particles, spent = sum(r.size for r in done), math.fsum(r.cost for r in done)
+    affordable = budget / spent - 1
+    if shortfall <= 1 or affordable < 0.05:
+        return None
+    more = particles * min(max(1.3 * shortfall - 1, 0.5), GROWTH, affordable)
+    size = max(done[0].size, int(more / REPLICATIONS))
+    size = min(size, _largest_size(problem, spent / particles))
+    return Round(int(more / size), size) if more >= size else None
+
+
+def _largest_size(problem: Problem, seconds_each: float) -> int:
+    return max(1, min(MOST_CELLS // problem.nodes, int(MOST_SECONDS / seconds_each)))
