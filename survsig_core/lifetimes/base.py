@@ -62,6 +62,12 @@ class Lifetime(ABC):
     def record(self) -> dict[str, Any]:
         """Plain data from which the registry builds this model again."""
 
+    def least(self, m: int, times: Floats) -> Floats:
+        """Probabilities, shaped like `working`, that every member of the model has at least."""
+        low, high = (np.cumsum(self.working(m, times, s), axis=1) for s in (Side.LOW, Side.HIGH))
+        high[:, 1:] -= low[:, :-1]
+        return np.maximum(high, 0)
+
     def breaks(self) -> Floats:
         """Times at which the chances may jump or have a corner."""
         return np.empty(0)
@@ -72,3 +78,7 @@ class Independent(Lifetime):
 
     def working(self, m: int, times: Floats, side: Side) -> Floats:
         return binomial(m, *self.chances(times, side))
+
+    def least(self, m: int, times: Floats) -> Floats:
+        # A binomial probability rises and then falls with p, so it is least at an end.
+        return np.minimum(self.working(m, times, Side.LOW), self.working(m, times, Side.HIGH))

@@ -104,7 +104,9 @@ class Named(Independent):
         for _ in range(SEARCH_ROUNDS):
             values = low + (high - low) * grid[:, None, :]  # (keys, times, grid)
             values = np.broadcast_to(values, (len(keys), len(times), grid.shape[1]))
-            tried = _chances(family, times[:, None], **dict(zip(keys, values, strict=True)), **fixed)
+            tried = _chances(
+                family, times[:, None], **dict(zip(keys, values, strict=True)), **fixed
+            )
             score = side.value * tried.log_odds
             best = np.where(np.isnan(score), -np.inf, score).argmax(axis=1)
             found.append(Chances(tried.sf[rows, best], tried.cdf[rows, best]))

@@ -43,7 +43,9 @@ class Tested(Lifetime):
     @property
     def imprecise(self) -> bool:
         prior = self.prior
-        return self.strength.wide or (prior.wide if isinstance(prior, Interval) else prior.imprecise)
+        return self.strength.wide or (
+            prior.wide if isinstance(prior, Interval) else prior.imprecise
+        )
 
     def chances(self, times: Floats, side: Side) -> Chances:
         means = [Chances(a / (a + b), b / (a + b)) for a, b in self._posteriors(times, side, 2)]

@@ -5,11 +5,18 @@ from pathlib import Path
 from typing import Any
 
 from survsig.errors import InputError
-from survsig_core.lifetimes.base import Lifetime
+from survsig_core.lifetimes.base import Independent, Lifetime
+from survsig_core.lifetimes.common_cause import BetaFactor
 from survsig_core.lifetimes.registry import build
 from survsig_core.lifetimes.spec import LifetimeError, is_number, suggestion
 
-__all__ = ["Lifetime", "lifetime_record", "parse_common_cause", "parse_lifetime"]
+__all__ = [
+    "Lifetime",
+    "lifetime_record",
+    "parse_common_cause",
+    "parse_lifetime",
+    "with_common_cause",
+]
 
 
 def parse_lifetime(spec: object, where: str, base: Path | None = None) -> Lifetime:
@@ -40,3 +47,20 @@ def parse_common_cause(table: object, names: Sequence[str], where: str) -> dict[
         if not is_number(beta) or not 0 <= beta <= 1:
             raise InputError(f'{where}: "beta" must be a number from 0 to 1, not {beta!r}')
     return {"beta": {name: float(betas[name]) for name in names if name in betas}}
+
+
+def with_common_cause(
+    lifetimes: Mapping[str, Lifetime], common_cause: Mapping[str, Any] | None, where: str
+) -> tuple[Lifetime, ...]:
+    """The types' lifetimes, given by name, under a checked `common_cause` table."""
+    joined = dict(lifetimes)
+    for name, beta in (common_cause["beta"] if common_cause else {}).items():
+        if beta == 0:
+            continue
+        if not isinstance(single := lifetimes[name], Independent):
+            raise InputError(
+                f'{where}: type "{name}" has its lifetime from test data, and the beta factor '
+                "needs a distribution; name the other types, as in { beta = { pump = 0.1 } }"
+            )
+        joined[name] = BetaFactor(single, beta)
+    return tuple(joined.values())

@@ -1,0 +1,84 @@
+"""Where in time a system's reliability can change, judged from its lifetimes alone."""
+
+import math
+
+import numpy as np
+
+from survsig_core.answers.population import Population
+from survsig_core.arrays import Floats
+from survsig_core.lifetimes.base import Side
+
+DECADES = range(-30, 41)  # of time, in the user's unit
+STRIDE = 5.0  # standard deviations by which the numbers working may move within one panel
+PER_E_FOLD = 0.7  # what a growth of time by the factor e counts as, where nothing else moves
+
+
+def panel_edges(population: Population, most_breaks: int) -> Floats:
+    """Times from 0 on, between which R(t) is smooth and gentle whatever the signature.
+
+    A binomial moves by one standard deviation when 2 sqrt(m) arcsin sqrt(F) does by one.
+    """
+    times = _decades(population)
+    for _ in range(30):
+        steps = _steps(population, times)
+        coarse = (steps > STRIDE / 4) & (times[1:] > times[:-1] * (1 + 1e-6))
+        if not coarse.any():
+            break
+        times = np.union1d(times, np.sqrt(times[:-1] * times[1:])[coarse])
+    travelled = np.append(0, np.cumsum(np.minimum(_steps(population, times), STRIDE / 4)))
+    marks = np.linspace(0, travelled[-1], math.ceil(travelled[-1] / STRIDE) + 1)
+    edges = np.exp(np.interp(marks, travelled, np.log(times)))
+    breaks = population.breaks()
+    breaks = breaks[:: max(1, math.ceil(len(breaks) / most_breaks))]
+    return np.unique(np.concatenate([[0.0], edges, breaks[breaks < edges[-1]]]))
+
+
+def component_times(population: Population) -> Floats:
+    """Times that suit any structure: from the first failure to the last, evenly in their count."""
+    edges = panel_edges(population, most_breaks=1)[1:]
+    times = np.exp(np.interp(np.arange(0, len(edges) - 1, 0.1), range(len(edges)), np.log(edges)))
+    _, cdf = _chances(population, times)
+    failed = np.array(population.sizes) @ cdf[0]
+    moving = (failed > failed[0] + 0.02) & (failed < failed[-1] - 0.02)
+    times = times[moving] if moving.any() else times
+    return np.append(0.0, times[:: math.ceil(len(times) / 100)])
+
+
+def round_times(horizon: float) -> Floats:
+    """Between 21 and 51 evenly spaced round times, from 0 to `horizon` or just past it."""
+    power = math.floor(math.log10(horizon / 50))
+    step = next(step for step in (1, 2, 5, 10) if step * 10.0**power * 50 >= horizon)
+    count = math.ceil(horizon / (step * 10.0**power) / 5) * 5
+    return np.array([float(f"{i * step}e{power}") for i in range(count + 1)])
+
+
+def _chances(population: Population, times: Floats) -> tuple[Floats, Floats]:
+    """S and F of one component, each (sides, types, times), with the central side first."""
+    sides = [Side.BEST, Side.LOW, Side.HIGH] if population.imprecise else [Side.BEST]
+    both = np.array([[life.chances(times, s) for life in population.lifetimes] for s in sides])
+    return both[:, :, 0], both[:, :, 1]
+
+
+def _decades(population: Population) -> Floats:
+    """Powers of ten, from before the first failure until what still works adds nothing to a mean.
+
+    The search climbs, because some distributions are slow or undefined at absurdly late times.
+    """
+    sizes = np.array(population.sizes)
+    for top in range(0, DECADES.stop, 2):
+        times = 10.0 ** np.arange(DECADES.start, top + 1)
+        sf, cdf = _chances(population, times)
+        failed = (sizes @ (cdf - cdf[..., :1])).max(axis=0)
+        first = max(int(np.count_nonzero(failed <= 1e-4)) - 1, 0)
+        spent = (sizes @ sf).max(axis=0) * times <= 1e-8 * times[first]
+        spent[: first + 1] = False
+        if spent.any():
+            return times[first : spent.argmax() + 1]
+    return times[min(first, len(times) - 2) :]
+
+
+def _steps(population: Population, times: Floats) -> Floats:
+    sf, cdf = _chances(population, times)
+    turns = 2 * np.diff(np.arctan2(np.sqrt(cdf), np.sqrt(sf)))
+    moves = np.sqrt(np.array(population.sizes) @ turns**2).max(axis=0)
+    return np.asarray(moves + PER_E_FOLD * np.diff(np.log(times)))

@@ -1,0 +1,172 @@
+"""The methods by which a result answers questions."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from survsig.answers import models
+from survsig.answers.cautions import cautions
+from survsig.answers.passes import ask, or_round_times, whole_life
+from survsig.answers.tables import Importance, Reliability, Samaniego
+from survsig.errors import InputError
+from survsig_core.answers.ages import round_times
+from survsig_core.answers.dependent import sampled_life
+from survsig_core.answers.life import Bounded, Life
+from survsig_core.answers.population import Population, Survival
+from survsig_core.answers.questions import stacked
+from survsig_core.answers.samaniego import samaniego
+from survsig_core.arrays import Floats
+from survsig_core.reduction import Estimate
+
+if TYPE_CHECKING:
+    from survsig.signature import Signature
+    from survsig.study import Study
+
+FailureTimes = ArrayLike | Mapping[str, ArrayLike]
+
+
+class Answers:
+    """What a signature says about its system. Nothing here evaluates the structure again.
+
+    The methods share these arguments, and take the study's own where one is left out:
+
+    times
+        One time or a list. Where the study has none either, round times that span the fall of R.
+    lifetimes
+        For each type a frozen scipy.stats distribution, or a table as in a study file: a list in
+        the order of the types, or a dict by name, which may leave some types as they are.
+    confidence
+        The level of the bounds.
+    common_cause
+        `{"beta": 0.1}`, or `{"beta": {"pump": 0.1}}` for some types only.
+    failure_times
+        In place of lifetimes, joint samples for dependent failures: a matrix with a row for each
+        sample and a column for each component, type by type, or a dict of matrices by type name.
+    """
+
+    study: Study
+    stored: Signature
+    summary: dict[str, Any]
+
+    def reliability(
+        self,
+        times: ArrayLike | None = None,
+        lifetimes: object = None,
+        confidence: float | None = None,
+        *,
+        common_cause: Mapping[str, Any] | None = None,
+        failure_times: FailureTimes | None = None,
+    ) -> Reliability:
+        """The probability that the system works at each time, and that it does not."""
+        asked, level = self._times(times), self._confidence(confidence)
+        if failure_times is not None:
+            matrix = self._failures(failure_times, lifetimes, common_cause)
+            at = round_times(self._sampled(matrix, level).horizon()) if asked is None else asked
+            ordered, back = np.unique(at, return_inverse=True)
+            estimate = Estimate(*stacked(self._sampled(matrix, level, ordered).estimate)[:, back])
+            survival = Survival(at, estimate, np.zeros(len(at), bool))
+        else:
+            population = self._population(lifetimes, common_cause)
+            at = ask(self.stored, or_round_times(population, asked), level)
+            survival = ask(self.stored, population.reliability(at), level)
+        warnings = cautions(self.study, self.summary, None if asked is None else survival)
+        return Reliability.of(survival, warnings)
+
+    def mttf(
+        self,
+        lifetimes: object = None,
+        confidence: float | None = None,
+        *,
+        common_cause: Mapping[str, Any] | None = None,
+        failure_times: FailureTimes | None = None,
+    ) -> Bounded:
+        """The mean time to failure, the area under R(t). Infinite if the system may never fail."""
+        return self._life((), lifetimes, confidence, common_cause, failure_times).mean
+
+    def b_life(
+        self,
+        percent: float = 10,
+        lifetimes: object = None,
+        confidence: float | None = None,
+        *,
+        common_cause: Mapping[str, Any] | None = None,
+        failure_times: FailureTimes | None = None,
+    ) -> Bounded:
+        """The time by which `percent` of such systems have failed: B10 is when R falls to 0.9."""
+        percent = models.checked_between(percent, "percent", 100)
+        found = self._life((percent,), lifetimes, confidence, common_cause, failure_times)
+        return found.quantile(percent / 100)
+
+    def importance(
+        self,
+        times: ArrayLike | None = None,
+        lifetimes: object = None,
+        confidence: float | None = None,
+        *,
+        common_cause: Mapping[str, Any] | None = None,
+    ) -> Importance:
+        """Each type's Birnbaum importance over time, at the central lifetimes.
+
+        It is the gain in R(t) per unit gain in the reliability of the type's components, and also
+        the expected number of them whose own state decides the system's.
+        """
+        population, level = self._population(lifetimes, common_cause), self._confidence(confidence)
+        at = ask(self.stored, or_round_times(population, self._times(times)), level)
+        return Importance.of(
+            at, self.study.names, ask(self.stored, population.importance(at), level)
+        )
+
+    def samaniego(self, confidence: float | None = None) -> Samaniego:
+        """For one type: the probability that the i-th failure is the one that stops the system."""
+        if len(shape := self.stored.shape) != 1:
+            raise InputError(
+                f"{self.study.where}: the Samaniego signature is defined for one type of "
+                f"component, and this study has {len(shape)}"
+            )
+        if not self.summary.get("monotone", True):
+            raise InputError(
+                f"{self.study.where}: the Samaniego signature is defined for monotone structures, "
+                "and this one is not"
+            )
+        entries = self.stored.at(np.arange(shape[0])[:, None])
+        bounded = samaniego(entries, self._confidence(confidence))
+        warnings = cautions(self.study, self.summary)
+        return Samaniego(np.arange(1, shape[0]), *bounded, warnings=warnings)
+
+    def _times(self, times: ArrayLike | None) -> Floats | None:
+        return self.study.reliability.times if times is None else models.checked_times(times)
+
+    def _confidence(self, confidence: float | None) -> float:
+        if confidence is None:
+            return self.study.reliability.confidence
+        return models.checked_between(confidence, "confidence", 1)
+
+    def _population(self, lifetimes: object = None, common_cause: object = None) -> Population:
+        monotone = self.summary.get("monotone", True)
+        return models.population_of(self.study, lifetimes, common_cause, monotone)
+
+    def _failures(self, given: FailureTimes, *others: object) -> Floats:
+        if any(other is not None for other in others):
+            raise InputError("failure_times replaces lifetimes and common_cause: give it alone")
+        return models.checked_failures(given, self.study)
+
+    def _sampled(self, matrix: Floats, confidence: float, times: Floats | None = None) -> Life:
+        return sampled_life(matrix, self.study.system.sizes, self.stored.at, confidence, times)
+
+    def _life(
+        self,
+        percents: tuple[float, ...],
+        lifetimes: object,
+        confidence: float | None,
+        common_cause: object,
+        failure_times: FailureTimes | None,
+    ) -> Life:
+        level = self._confidence(confidence)
+        if failure_times is not None:
+            return self._sampled(self._failures(failure_times, lifetimes, common_cause), level)
+        population = self._population(lifetimes, common_cause)
+        return ask(self.stored, whole_life(population, percents), level)

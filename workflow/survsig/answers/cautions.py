@@ -1,0 +1,40 @@
+"""What a reader of R(t) must be told."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from survsig_core.answers.population import Survival
+
+if TYPE_CHECKING:
+    from survsig.study import Study
+
+PARTIAL = (
+    "The run is partial: entries that are not yet computed may be anything, so the bounds are "
+    "valid but wide, and the central values are rough. Run the same command again to finish."
+)
+
+
+def cautions(
+    study: Study, summary: Mapping[str, Any], asked: Survival | None = None
+) -> tuple[str, ...]:
+    """Warnings about a run, and about its unreliability at times that a user `asked` for."""
+    if not summary["complete"]:
+        return (PARTIAL,)
+    if asked is None or not asked.unresolved.any():
+        return ()
+    times = asked.times[asked.unresolved]
+    most = asked.estimate.complement_upper[asked.unresolved].max()
+    when = f"t = {times[0]:g}"
+    if len(times) > 1:
+        when = f"{len(times)} of the times, from {times.min():g} to {times.max():g},"
+    remedy = (
+        "raise samples"
+        if study.signature.tail or not summary.get("monotone", True)
+        else "set tail = true in [signature]"
+    )
+    return (
+        f"At {when} the unreliability is below what the samples resolve, and is known only to be "
+        f"under {most:.2g}. If you need its size there, {remedy}.",
+    )

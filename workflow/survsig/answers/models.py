@@ -1,0 +1,133 @@
+"""From a study and a caller's arguments to checked times, lifetimes and failure times."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from survsig.errors import InputError
+from survsig.lifetimes import parse_common_cause, parse_lifetime, with_common_cause
+from survsig_core.answers.ages import component_times
+from survsig_core.answers.dependent import look_exchangeable
+from survsig_core.answers.population import Population
+from survsig_core.arrays import Floats
+from survsig_core.lifetimes.spec import is_list, is_number, suggestion
+
+if TYPE_CHECKING:
+    from survsig.study import Study
+
+log = logging.getLogger("survsig")
+
+
+def weights(study: Study) -> list[Floats] | None:
+    """For each type, (times, m + 1): how likely each number working is, at central lifetimes."""
+    if study.lifetimes is None:
+        return None
+    population, times = population_of(study), study.reliability.times
+    return population.working(component_times(population) if times is None else times)
+
+
+def population_of(
+    study: Study, lifetimes: object = None, common_cause: object = None, monotone: bool = True
+) -> Population:
+    """The study's components, with any lifetimes and common causes that replace its own."""
+    names = study.names
+    models = dict(zip(names, study.lifetimes or (), strict=False))
+    if lifetimes is not None:
+        for name, given in _by_type(lifetimes, names, "lifetimes").items():
+            models[name] = parse_lifetime(given, f'the lifetime of "{name}"')
+    for name in names:
+        if name not in models:
+            raise InputError(
+                f'{study.where}: type "{name}" has no lifetime, and this answer needs one for '
+                "each type"
+            )
+    shared, where = study.reliability.common_cause, f"{study.where}: common_cause"
+    if common_cause is not None:
+        where = "common_cause"
+        shared = parse_common_cause(common_cause, names, where)
+    joined = with_common_cause({name: models[name] for name in names}, shared, where)
+    return Population(study.system.sizes, joined, monotone)
+
+
+def checked_times(times: object) -> Floats:
+    values = np.atleast_1d(_numbers(times, "times"))
+    if values.ndim != 1 or not len(values):
+        raise InputError("times: expected one number or a flat list of them")
+    if (wrong := ~(np.isfinite(values) & (values >= 0))).any():
+        raise InputError(f"times: each must be finite and 0 or more, not {values[wrong][0]:g}")
+    return values
+
+
+def checked_between(value: Any, name: str, high: float) -> float:
+    if not is_number(value) or not 0 < value < high:
+        raise InputError(f"{name}: expected a number between 0 and {high:g}, not {value!r}")
+    return float(value)
+
+
+def checked_failures(given: object, study: Study) -> Floats:
+    """A matrix (samples, components), from one or from a dict of one for each type."""
+    names, sizes = study.names, study.system.sizes
+    if isinstance(given, Mapping):
+        given = _by_type(given, names, "failure_times")
+        parts = []
+        for name, m in zip(names, sizes, strict=True):
+            if name not in given:
+                raise InputError(f'failure_times: there are none for type "{name}"')
+            parts.append(_matrix(given[name], m, f'failure_times of "{name}"'))
+        if len({len(part) for part in parts}) > 1:
+            raise InputError("failure_times: every type needs the same number of rows (samples)")
+        matrix = np.hstack(parts)
+    else:
+        matrix = _matrix(given, sum(sizes), "failure_times")
+    for name, part in zip(names, np.split(matrix, np.cumsum(sizes)[:-1], axis=1), strict=True):
+        if not look_exchangeable(part):
+            log.warning(
+                'Some components of type "%s" fail consistently earlier than others. A signature '
+                "takes those of one type to be exchangeable, so this answer may be wrong: check "
+                "the order of the columns, or split the type.",
+                name,
+            )
+    return matrix
+
+
+def _matrix(given: object, columns: int, where: str) -> Floats:
+    matrix = _numbers(given, where)
+    if matrix.ndim != 2 or matrix.shape[1] != columns or len(matrix) < 2:
+        raise InputError(
+            f"{where}: expected two or more rows (samples) of {columns} columns (components), "
+            f"not the shape {matrix.shape}"
+        )
+    if not matrix.min() >= 0:
+        row, column = np.argwhere(~(matrix >= 0))[0]
+        raise InputError(
+            f"{where}: row {row + 1}, column {column + 1} must be 0 or more (inf for never), "
+            f"not {matrix[row, column]:g}"
+        )
+    return matrix
+
+
+def _numbers(given: object, where: str) -> Floats:
+    try:
+        return np.asarray(given, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{where}: expected an array of numbers ({error})") from None
+
+
+def _by_type(given: Any, names: tuple[str, ...], where: str) -> dict[str, Any]:
+    """A dict by type name, a list in the order of the types, or the one type's only item."""
+    if isinstance(given, Mapping) and not isinstance(given.get("dist"), str):
+        for name in given:
+            if name not in names:
+                raise InputError(f'{where}: there is no type "{name}"{suggestion(name, names)}')
+        return dict(given)
+    items = given if is_list(given) else [given]
+    if len(items) != len(names):
+        raise InputError(
+            f"{where}: expected one for each of the types {', '.join(names)}, as a list in that "
+            f"order or a dict by name, but there {'is' if len(items) == 1 else 'are'} {len(items)}"
+        )
+    return dict(zip(names, items, strict=True))

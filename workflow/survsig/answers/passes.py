@@ -1,0 +1,79 @@
+"""Put questions to a stored signature, in as few passes as bounded memory allows."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
+
+from survsig_core.answers.ages import round_times
+from survsig_core.answers.life import Effort, Life, life
+from survsig_core.answers.population import Population, Survival
+from survsig_core.answers.questions import Question, solve, together
+from survsig_core.arrays import Floats
+
+if TYPE_CHECKING:
+    from survsig.signature import Signature
+
+T = TypeVar("T")
+WEIGHTS = 2**22  # numbers that the rows of one pass may hold
+B_LIVES = (1, 10, 50)  # percent failed
+
+
+def ask(signature: Signature, question: Question[T], confidence: float) -> T:
+    layout = signature.layout
+    per_row = sum(layout.shape) + 2 * math.isqrt(math.prod(layout.chunks))
+    most_rows = min(max(WEIGHTS // per_row, 16), 8192)
+    return solve(question, lambda rows: signature.reduce(rows).estimate(confidence), most_rows)
+
+
+def whole_life(population: Population, percents: tuple[float, ...] = ()) -> Question[Life]:
+    return life(population, [percent / 100 for percent in percents], _effort(population))
+
+
+def or_round_times(population: Population, times: Floats | None) -> Question[Floats]:
+    """`times`, or else round times that span the system's fall, which take a pass to find."""
+    if times is not None:
+        return times
+    found = yield from life(population, [], _effort(population)._replace(passes=1))
+    return round_times(found.horizon())
+
+
+@dataclass(frozen=True)
+class Findings:
+    """All that a report shows about one set of lifetimes."""
+
+    life: Life
+    table: Survival  # at the study's times
+    curve: Survival  # at enough times to draw
+    importance_times: Floats
+    importance: Floats
+
+
+def findings(population: Population, times: Floats | None) -> Question[Findings]:
+    """With `times`, a large signature is read once; without, twice."""
+    lives = whole_life(population, B_LIVES)
+    if times is None:
+        found = yield from lives
+        return Findings(found, *(yield from _at(population, round_times(found.horizon()))))
+    found, rest = yield from together(lives, _at(population, times))
+    return Findings(found, *rest)
+
+
+def _at(
+    population: Population, times: Floats
+) -> Question[tuple[Survival, Survival, Floats, Floats]]:
+    end = times.max() or 1.0
+    ample = _effort(population).passes > 1
+    few = np.linspace(0, end, 41 if ample else max(7, 100 // len(population.sizes)))
+    questions = [population.importance(few), population.reliability(times)]
+    if ample or np.diff(np.sort(times), prepend=0).max() > end / 19:
+        questions.append(population.reliability(np.linspace(0, end, 161 if ample else 41)))
+    importance, *curves = yield from together(*questions)
+    return curves[0], curves[-1], few, importance
+
+
+def _effort(population: Population) -> Effort:
+    return Effort.suiting(math.prod(m + 1 for m in population.sizes))

@@ -1,0 +1,51 @@
+"""Write reliability.csv and report.html, and give the headline figures for summary.json."""
+
+from __future__ import annotations
+
+import math
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from survsig.answers.cautions import cautions
+from survsig.answers.models import population_of
+from survsig.answers.passes import B_LIVES, ask, findings
+from survsig.answers.tables import Reliability
+from survsig_core.answers.life import Bounded
+
+if TYPE_CHECKING:
+    from survsig.result import Result
+
+
+def write_outputs(result: Result) -> dict[str, Any]:
+    """Replace the files in the result's folder, and return what its summary should add."""
+    study, summary, folder = result.study, result.summary, result.folder
+    assert folder is not None
+    if study.lifetimes is None:
+        (folder / "reliability.csv").unlink(missing_ok=True)
+        return {"warnings": list(cautions(study, summary))}
+    times, confidence = study.reliability.times, study.reliability.confidence
+    population = population_of(study, monotone=summary.get("monotone", True))
+    found = ask(result.stored, findings(population, times), confidence)
+    _replace(folder / "reliability.csv", Reliability.of(found.table).to_csv())
+    return {
+        "confidence": confidence,
+        "mttf": _plain(found.life.mean),
+        "b_lives": {f"B{p}": _plain(found.life.quantile(p / 100)) for p in B_LIVES},
+        "warnings": list(cautions(study, summary, None if times is None else found.table)),
+    }
+
+
+def _plain(figure: Bounded) -> dict[str, float | None]:
+    """JSON has no infinity, so that becomes null."""
+    return {name: x if math.isfinite(x) else None for name, x in figure._asdict().items()}
+
+
+def _replace(path: Path, text: str) -> None:
+    """A reader sees the old file or the new one, whenever the writer is killed."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        draft.write_text(text, encoding="utf-8", errors="replace", newline="")
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
