@@ -1,0 +1,15 @@
+"""How running tasks can go wrong."""
+
+import errno
+
+
+class ClusterError(RuntimeError):
+    """The cluster or a task failed. The message gives the cause."""
+
+
+class Rejected(ClusterError):
+    """SLURM is missing, or will not run a job as the profile describes it."""
+
+
+def disk_is_full(error: BaseException) -> bool:
+    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)

@@ -1,0 +1,51 @@
+"""A quiet Dask scheduler in this process, with a client, and no workers yet."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import dask
+from distributed import Client, LocalCluster, Scheduler
+
+from survsig_cluster import dashboard
+
+# Dask's self-monitoring takes a tenth of a core in each process at its default rates.
+LIGHT_MONITORING = {
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "2s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.worker.profile.enabled": False,
+}
+_SETTINGS = LIGHT_MONITORING | {
+    "distributed.scheduler.active-memory-manager.start": False,  # no results stay on workers
+    "distributed.scheduler.http.routes": [  # without Dask's proxy to the workers
+        "distributed.http.scheduler.info",
+        "distributed.http.scheduler.json",
+        "distributed.http.health",
+        "distributed.http.statics",
+    ],
+}
+
+
+@contextmanager
+def start_scheduler(
+    dashboard_port: int = 0, port: int = 0, **options: Any
+) -> Iterator[tuple[Scheduler, Client]]:
+    """`options` are LocalCluster's. The dashboard has no login, so it is on loopback always."""
+    with ExitStack() as stack:
+        with dask.config.set(_SETTINGS):
+            cluster = LocalCluster(
+                n_workers=0,
+                threads_per_worker=1,
+                scheduler_port=port,
+                dashboard_address=f"127.0.0.1:{dashboard_port}",
+                scheduler_kwargs={"dashboard": False},
+                silence_logs=logging.CRITICAL,
+                **options,
+            )
+            stack.enter_context(cluster)
+            client = Client(cluster, set_as_default=False)
+            stack.callback(client.close)
+        client.run_on_scheduler(dashboard.load_on_first_visit)
+        yield cluster.scheduler, client

@@ -1,0 +1,35 @@
+"""The small JSON files in which a run's driver tells other processes about itself."""
+
+import json
+import secrets
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+DRIVER = "driver"  # the subfolder of a run that holds these files, logs and keys
+
+
+def read_record(folder: Path, name: str) -> dict[str, Any]:
+    """A record, or an empty one if it is missing or damaged."""
+    try:
+        record = json.loads((folder / DRIVER / f"{name}.json").read_bytes())
+    except (OSError, ValueError):
+        return {}
+    return record if isinstance(record, dict) else {}
+
+
+def write_record(folder: Path, name: str, record: dict[str, Any]) -> None:
+    """Replace a record at once, so that no reader sees half of it."""
+    path = folder / DRIVER / f"{name}.json"
+    draft = path.with_suffix(f".{secrets.token_hex(4)}.draft")
+    try:
+        draft.write_text(json.dumps(record))
+        draft.replace(path)
+    except BaseException:
+        with suppress(OSError):
+            draft.unlink()
+        raise
+
+
+def drop_record(folder: Path, name: str) -> None:
+    (folder / DRIVER / f"{name}.json").unlink(missing_ok=True)
