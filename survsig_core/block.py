@@ -30,9 +30,9 @@ class Origin(IntEnum):
 class Entries:
     """Arrays of one shape that describe some entries.
 
-    `extra` may hold "error" (standard error of split entries), "lower" and "upper" (bounds of
-    predicted ones), "share" (of the samples, for a tolerance), and "replicates": the hits of
-    swept entries by group of draws, along one more axis in front.
+    `extra` may hold "error" and "beneath" (standard error and former origin of split entries),
+    "lower" and "upper" (bounds of predicted ones), "share" (of the samples, for a tolerance), and
+    "replicates": the hits of swept entries by group of draws, along one more axis in front.
     """
 
     phi: Floats
@@ -96,6 +96,24 @@ class Block(Entries):
         self.phi.ravel()[where] = hits / samples
         self.complement.ravel()[where] = (samples - hits) / samples
         self.origin.ravel()[where] = origin.value
+
+    def split(self, where: Bools | Ints, complement: Floats, error: Floats) -> None:
+        """Lay estimates of 1 - Phi over entries, chosen as in `record`. Their counts are kept."""
+        self.extra.setdefault("error", np.zeros(self.box.shape)).ravel()[where] = error
+        self.extra.setdefault("beneath", self.origin.copy())
+        self.phi.ravel()[where] = 1 - complement
+        self.complement.ravel()[where] = complement
+        self.origin.ravel()[where] = Origin.SPLIT.value
+
+    def unsplit(self) -> None:
+        """Undo `split`, so that more samples can be added."""
+        if "beneath" in self.extra:
+            split = self.having(Origin.SPLIT)
+            hits, samples = self.hits[split], self.samples[split]
+            with np.errstate(invalid="ignore"):
+                self.phi[split], self.complement[split] = hits / samples, (samples - hits) / samples
+            self.origin[split] = self.extra.pop("beneath")[split]
+            del self.extra["error"]
 
 
 def binomial_interval(hits: Ints, samples: Ints, confidence: float) -> tuple[Floats, Floats]:

@@ -53,15 +53,13 @@ class Layout:
 
     @classmethod
     def fitting(cls, shape: Sequence[int], most: int) -> "Layout":
-        """Chunks of at most `most` entries.
-
-        Leading axes are cut first and the longest axis last, because a sweep searches along it.
-        """
+        """Chunks of at most `most` entries, each an unbroken run of the lattice in C order."""
         chunks = list(shape)
-        longest = int(np.argmax(shape))
-        for axis in [*(k for k in range(len(shape)) if k != longest), longest]:
-            room = max(1, most // (math.prod(chunks) // chunks[axis]))
+        for axis in range(len(shape)):
+            room = max(1, most // math.prod(shape[axis + 1 :]))
             chunks[axis] = math.ceil(shape[axis] / math.ceil(shape[axis] / room))
+            if math.prod(chunks) <= most:
+                break
         return cls(tuple(shape), tuple(chunks))
 
     @property

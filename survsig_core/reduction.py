@@ -68,7 +68,7 @@ def _outer(a: Floats, b: Floats) -> Floats:
 
 @dataclass
 class Sums:
-    """What some blocks add to each row. Arrays of shape (2, rows) hold Phi's side, then 1 - Phi's."""
+    """What some blocks add to each row. Shape (2, rows) holds Phi's side, then 1 - Phi's."""
 
     value: Floats  # (2, rows)
     doubt: Floats  # (2, rows): how far missing and predicted entries could raise that side
@@ -117,8 +117,12 @@ class Sums:
         )
 
 
-def summarise(block: Block, weights: Sequence[Floats]) -> Sums:
-    """Reduce one block. A missing entry counts as one half, and may be anything."""
+def summarise(block: Block, weights: Sequence[Floats], stopped: bool = False) -> Sums:
+    """Reduce one block. A missing entry counts as one half, and may be anything.
+
+    `stopped` says that entries' own results decided when their sampling stopped, which biases
+    each by up to about 1 / samples.
+    """
     over = Contraction(weights, block.box)
     sums = Sums.zero(len(weights[0]))
     sides = [block.phi, block.complement]
@@ -135,6 +139,8 @@ def summarise(block: Block, weights: Sequence[Floats]) -> Sums:
         variance = sides[0] * sides[1] * sampled / np.maximum(block.samples - 1, 1)
         sums.spread += np.sqrt(over.sum(variance, power=2))
         sums.jump += [over.largest(side * sampled / (block.samples + 1)) for side in sides[::-1]]
+        if stopped:
+            sums.doubt += over.sum(sampled / np.maximum(block.samples, 1))
     if (swept := block.having(Origin.SWEPT)).any():
         _add_swept(sums, over, block, swept)
     return sums

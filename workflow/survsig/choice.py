@@ -1,0 +1,133 @@
+"""Turn a study into a job, and choose its method. Nothing here depends on a clock."""
+
+import math
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from survsig.errors import InputError
+from survsig.methods import METHODS, exact, sample, sweep
+from survsig.methods.base import Forecast, Job, Method, load
+from survsig.store.metadata import layout_for
+from survsig.study import Study
+from survsig.units import duration
+from survsig_core.proofs import Proofs, percolation_threshold, prove
+from survsig_core.structures.base import Structure
+from survsig_core.structures.function import find_counter_example
+
+EXACT_ANYWAY = 20.0  # nominal seconds that `auto` will spend for an answer without error bars
+EXACT_MEMORY = 1 << 30  # that `auto` lets the frontier method use
+SWEEP_MARGIN = 4  # how many times cheaper a sweep must be, since its interval of R(t) is wider
+BY_ENTRY = ("sample", "entropy", "tolerance")
+_MODULES = METHODS | {"tolerance": "survsig.methods.tolerance"}
+
+
+@dataclass(frozen=True)
+class Choice:
+    """How a study will be computed."""
+
+    job: Job
+    method: str
+    reason: str
+    stages: list[tuple[Method, Forecast]]  # the method, and what follows it
+    pace: float  # a first guess at the real seconds in a nominal one
+
+
+def choose(study: Study, earlier: str | None = None) -> Choice:
+    """`earlier` is the method of the run that is being continued."""
+    structure = study.build_structure()
+    objection = None if structure.monotone else _objection(study, structure)
+    proofs, layout = _proofs(study, structure), layout_for(study.system.shape)
+    job = Job(structure, study.signature.seed, proofs, layout, monotone=objection is None)
+    method, reason = _method(study, job, earlier)
+    modules = [_MODULES[method]]
+    if study.signature.prune == "percolation":
+        modules.append("survsig.methods.audit")
+    if study.signature.tail and method != "exact":
+        modules.append("survsig.methods.tail")
+    stages = [load(module) for module in modules]
+    if objection and (study.surrogate or any(stage.NEEDS_MONOTONE for stage in stages)):
+        needy = f'method = "{method}"' if stages[0].NEEDS_MONOTONE else "tail = true"
+        raise InputError(
+            f"{study.where}: {'[surrogate]' if study.surrogate else needy} needs a monotone "
+            f'structure, and this one is not: {objection}. Use method = "sample" or "exact" alone.'
+        )
+    forecasts = [(stage, stage.forecast(study, job)) for stage in stages]
+    return Choice(job, method, reason, forecasts, _pace(structure))
+
+
+def _method(study: Study, job: Job, earlier: str | None) -> tuple[str, str]:
+    asked, settings = study.signature.method, study.signature
+    if earlier == "exact":
+        return "exact", "the folder holds an exact run"
+    if asked == "sweep" and earlier in BY_ENTRY:
+        raise InputError(
+            f'{study.where}: [signature] method = "sweep" cannot add to a run whose entries were '
+            'sampled one by one. Use method = "sample", or a new folder.'
+        )
+    if asked == "sample" and settings.tolerance is not None:
+        return "tolerance", "the study gives a tolerance"
+    if asked != "auto":
+        return asked, "the study asks for it"
+    method, reason = _sampler(study, job, earlier)
+    sampling = load(_MODULES[method]).forecast(study, job).seconds
+    solving = exact.cheapest(job, EXACT_MEMORY).seconds
+    if solving <= max(sampling, EXACT_ANYWAY):
+        return "exact", f"it has no sampling error and costs about {duration(solving)} on one core"
+    if solving == math.inf:
+        return method, f"{reason}, and no exact method is within reach"
+    return method, f"{reason}, and an exact signature would cost {duration(solving)} on one core"
+
+
+def _sampler(study: Study, job: Job, earlier: str | None) -> tuple[str, str]:
+    """The choice ignores `samples`, so that a top-up takes the method of a fresh run."""
+    if study.signature.tolerance is not None:
+        return "tolerance", "the study gives a tolerance"
+    if study.signature.cov is not None:
+        return "sample", "the study gives a cov"
+    if not job.monotone:
+        return "sample", "the structure is not monotone"
+    if earlier in BY_ENTRY:
+        return "sample", "the folder holds entries sampled one by one"
+    ratio = sample.cost_per_sample(job) / sweep.forecast_draws(job, 1).seconds
+    if ratio > SWEEP_MARGIN:
+        return "sweep", f"it is about {ratio:,.0f} times cheaper than sampling entry by entry"
+    return "sample", "a sweep would save little"
+
+
+def _proofs(study: Study, structure: Structure) -> Proofs:
+    if study.signature.prune == "none":
+        return Proofs(study.system.sizes)
+    proofs = prove(structure)
+    if study.signature.prune == "proved":
+        return proofs
+    try:
+        threshold = percolation_threshold(study.system)
+    except ValueError as error:
+        raise InputError(f"{study.where}: [signature] prune: {error}") from None
+    return replace(proofs, assumed_below=(1 - threshold) * study.system.components)
+
+
+def _objection(study: Study, structure: Structure) -> str | None:
+    """A counter-example to monotonicity, in words, if the spot check finds one."""
+    found = find_counter_example(structure)
+    if found is None:
+        return None
+    few_work = found.state.sum() <= len(found.state) / 2
+    listed = [study.describe_component(int(i)) for i in np.flatnonzero(found.state == few_work)]
+    return (
+        f"the system works when {'only ' if listed else ''}{', '.join(listed) or 'no component'} "
+        f"{'is up' if few_work else 'is down'}, and fails once "
+        f"{study.describe_component(found.repaired)} is repaired"
+    )
+
+
+def _pace(structure: Structure) -> float:
+    """The cost of a user's function can only be guessed, so it is timed for sizing the tasks."""
+    if structure.monotone:
+        return 1.0
+    states = np.random.default_rng(0).random((8, structure.system.components)) < 0.8
+    start = time.perf_counter()
+    structure.works(states)
+    return (time.perf_counter() - start) / len(states) / structure.cost

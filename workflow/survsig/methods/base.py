@@ -1,0 +1,165 @@
+"""What a method is: something that proposes steps until it is content.
+
+A step is one round of work, described by plain data. The engine writes it into the ledger, cuts it
+into tasks, and commits the results chunk by chunk. A step must give the same entries however its
+units are grouped into tasks, and again whenever a damaged chunk makes the engine repeat it.
+"""
+
+import importlib
+import json
+import math
+import pkgutil
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypeVar
+
+import numpy as np
+
+from survsig.store.ledger import Part
+from survsig_core.arrays import Ints
+from survsig_core.block import Block
+from survsig_core.lattice import Layout
+from survsig_core.proofs import Proofs
+
+if TYPE_CHECKING:
+    from survsig.signature import Signature
+    from survsig.study import Study
+    from survsig_core.structures.base import Structure
+
+S = TypeVar("S", bound="Step")
+SURVEYED = 4096  # entries from which totals over the lattice are forecast
+
+
+@dataclass(frozen=True)
+class Job:
+    """What workers know of a study."""
+
+    structure: "Structure"
+    seed: int
+    proofs: Proofs
+    layout: Layout
+    monotone: bool  # known to be, or not caught out by a spot check
+    memo: dict[str, Any] = field(default_factory=dict)  # forecasts that were dear to make
+
+    @cached_property
+    def survey(self) -> tuple[Ints, float]:
+        """Some entries that no rule settles, (n, types), and how many entries each stands for."""
+        size = self.layout.size
+        flat = np.random.default_rng(0).choice(size, min(size, SURVEYED), replace=False)
+        points = self.layout.whole.points(flat)
+        return points[self.proofs.open(points)], size / len(flat)
+
+
+class Work(ABC):
+    """A number of units that can be computed apart, and what to do with their results."""
+
+    size: int
+    cost: float  # nominal seconds for each unit
+
+    @abstractmethod
+    def compute(self, units: range) -> Part:
+        """Do some of the units."""
+
+    @abstractmethod
+    def gather(self, parts: Iterator[dict[str, Any]]) -> Any:
+        """Combine the arrays of parts that cover all units, in order."""
+
+    @abstractmethod
+    def apply(self, block: Block, gathered: Any) -> None:
+        """Bring a block up to date."""
+
+
+@dataclass(frozen=True)
+class Step:
+    """Subclasses are frozen dataclasses of numbers and lists. Their names and fields are stored."""
+
+    arrays: ClassVar[tuple[str, ...]] = ()  # the optional arrays that it may add to blocks
+    _kinds: ClassVar[dict[str, type["Step"]]] = {}
+
+    def __init_subclass__(cls) -> None:
+        Step._kinds[cls.__name__.lower()] = cls
+
+    @property
+    def kind(self) -> str:
+        return type(self).__name__.lower()
+
+    def chunks(self, layout: Layout) -> Sequence[int]:
+        """The chunks that it may change."""
+        return range(layout.count)
+
+    def record(self) -> dict[str, Any]:
+        return {"kind": self.kind, **json.loads(json.dumps(asdict(self)))}
+
+    @staticmethod
+    def from_record(record: dict[str, Any]) -> "Step":
+        if record["kind"] not in Step._kinds:
+            package = importlib.import_module("survsig.methods")
+            for module in pkgutil.iter_modules(package.__path__, "survsig.methods."):
+                importlib.import_module(module.name)
+        fields = {name: value for name, value in record.items() if name != "kind"}
+        return Step._kinds[record["kind"]](**fields)
+
+
+class ChunkStep(Step, ABC):
+    """A step in which each chunk has work of its own."""
+
+    @abstractmethod
+    def work(self, job: Job, block: Block) -> Work:
+        """The work for a block, which must not be changed here."""
+
+
+class LatticeStep(Step, ABC):
+    """A step that is computed once, and then applied to its chunks one after another."""
+
+    @abstractmethod
+    def work(self, job: Job) -> Work:
+        """The work for the whole lattice."""
+
+
+@dataclass
+class Run:
+    """What a method sees when it decides. All of `steps` are finished, and `stored` shows them."""
+
+    study: "Study"
+    job: Job
+    stored: "Signature"
+    steps: list[Step]
+
+    def done(self, kind: type[S]) -> list[S]:
+        return [step for step in self.steps if isinstance(step, kind)]
+
+    def first_new(self, steps: Iterable[Step]) -> Step | None:
+        return next((step for step in steps if step not in self.steps), None)
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """The size of a method's work, from counts and never from a clock."""
+
+    evaluations: float
+    seconds: float  # nominal, on one core, apart from reading and writing chunks
+    rounds: int = 1
+    memory: float = 0.0  # bytes that a task needs beyond its chunk
+    chunks: float = math.inf  # at most this many are written
+
+
+class Method(Protocol):
+    """A module with these names. A stage that follows the method, such as `tail`, is one too."""
+
+    NEEDS_MONOTONE: bool
+
+    def forecast(self, study: "Study", job: Job) -> Forecast:
+        """Raises InputError, naming an alternative, if the method cannot do this study."""
+
+    def next_step(self, run: Run) -> Step | None:
+        """Must depend on nothing but `run`, so that a resumed run takes the same steps."""
+
+    def findings(self, run: Run) -> dict[str, Any]:
+        """Additions to summary.json once the steps are done. "warnings" are joined to the rest."""
+
+
+def load(module: str) -> Method:
+    method: Any = importlib.import_module(module)
+    return method  # type: ignore[no-any-return]

@@ -1,0 +1,100 @@
+"""Work that brings single entries up to a number of states. Most methods are built on it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from survsig.methods.base import ChunkStep, Job, Work
+from survsig.store.ledger import Part
+from survsig_core.arrays import Floats, Ints
+from survsig_core.block import Block, Origin
+from survsig_core.lattice import Layout, state_counts
+from survsig_core.samplers.entries import Runs, enumerated_hits, sampled_hits
+
+DEFAULT_SAMPLES = 10_000
+ENTRIES_AT_ONCE = 1 << 15
+
+
+def state_cost(job: Job) -> float:
+    """Nominal seconds to make one state and evaluate it."""
+    return job.structure.cost + 5e-10 * job.structure.system.components + 1e-8
+
+
+def evaluations_for(job: Job, samples: float) -> float:
+    """A forecast of the evaluations that bring every open entry to `samples`."""
+    points, weight = job.survey
+    return weight * float(np.minimum(state_counts(job.proofs.sizes, points.T), samples).sum())
+
+
+def own_samples(block: Block) -> Ints:
+    """Each entry's samples, flattened, not counting those that it shares with a sweep."""
+    return np.where(block.having(Origin.SWEPT), 0, block.samples).ravel()
+
+
+class Counting(Work):
+    """Sample each open entry up to `wanted` states, or enumerate it if it has no more than that.
+
+    `wanted` is one number, or one for each entry of the flattened block. A swept entry that is
+    wanted at all starts afresh. A unit is one state.
+    """
+
+    def __init__(self, job: Job, block: Block, wanted: Floats | Ints | float) -> None:
+        self._job, self._box = job, block.box
+        wanted = wanted * block.having(Origin.MISSING, Origin.SAMPLED, Origin.SWEPT).ravel()
+        states = state_counts(job.proofs.sizes, block.box.axes()).ravel()
+        had = own_samples(block)
+        self._entries = np.flatnonzero((wanted > had) | (wanted >= states))
+        self._whole = (wanted >= states)[self._entries]
+        first = np.where(self._whole, 0, had[self._entries])
+        count = np.minimum(wanted, states)[self._entries].astype(np.int64) - first
+        self._runs = Runs(np.arange(len(first)), first, count)
+        self.size, self.cost = self._runs.size, state_cost(job)
+
+    def compute(self, units: range) -> Part:
+        runs, structure = self._runs.cut(units.start, units.stop), self._job.structure
+        hits = np.zeros(len(runs.entry), np.int64)
+        for start in range(0, len(hits), ENTRIES_AT_ONCE):
+            some = np.arange(start, min(start + ENTRIES_AT_ONCE, len(hits)))
+            whole = self._whole[runs.entry[some]]
+            hits[some[whole]] = enumerated_hits(structure, *self._states(runs, some[whole]))
+            drawn = self._states(runs, some[~whole])
+            hits[some[~whole]] = sampled_hits(structure, self._job.seed, *drawn)
+        return Part({"entry": runs.entry, "hits": hits}, runs.size)
+
+    def gather(self, parts: Iterator[dict[str, Any]]) -> Ints:
+        hits = np.zeros(len(self._entries), np.int64)
+        for part in parts:
+            hits[part["entry"]] += part["hits"]
+        return hits
+
+    def apply(self, block: Block, gathered: Ints) -> None:
+        hits = gathered + block.hits.ravel()[self._entries] * (self._runs.first > 0)
+        samples = self._runs.first + self._runs.count
+        for which, origin in ((self._whole, Origin.EXACT), (~self._whole, Origin.SAMPLED)):
+            block.record(self._entries[which], hits[which], samples[which], origin)
+
+    def _states(self, runs: Runs, which: Ints) -> tuple[Ints, Ints, Ints]:
+        points = self._box.points(self._entries[runs.entry[which]])
+        return points, runs.first[which], runs.count[which]
+
+
+@dataclass(frozen=True)
+class Points(ChunkStep):
+    """Bring the listed entries to `samples` states each."""
+
+    entries: list[list[int]]
+    samples: int
+
+    def chunks(self, layout: Layout) -> Sequence[int]:
+        return sorted(set(layout.chunk_of(np.array(self.entries)).tolist()))
+
+    def work(self, job: Job, block: Block) -> Work:
+        return Counting(job, block, self.wanted(block))
+
+    def wanted(self, block: Block) -> Ints:
+        points = np.array(self.entries)
+        wanted = np.zeros(block.box.size, np.int64)
+        wanted[block.box.flat(points[block.box.holds(points)])] = self.samples
+        return wanted

@@ -1,0 +1,33 @@
+"""How far each round of a method goes."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+from survsig.methods.base import Job
+
+SHORTEST = 2.0  # nominal seconds for each chunk, below which a round is not worth its commit
+LONGEST = 4e5  # nominal seconds in all, which bounds the files that a round leaves waiting
+GROWTH = 4
+
+
+def growing(job: Job, samples: int, seconds: float) -> list[int]:
+    """Sample counts up to `samples`, which cost `seconds`, each a few times the one before.
+
+    The result does not depend on them. They let a run that is cut short show all its entries.
+    """
+    longest = max(1, int(samples * LONGEST / max(seconds, LONGEST)))
+    shortest = max(16, samples * SHORTEST * job.layout.count / max(seconds, SHORTEST))
+    counts = [samples]
+    while (fewer := max(counts[-1] // GROWTH, counts[-1] - longest)) >= shortest:
+        counts.append(fewer)
+    return counts[::-1]
+
+
+def ladder(least: int, most: int, per_decade: int) -> Iterator[int]:
+    """Round numbers from `least` to `most`. The rungs are the same wherever the ladder ends."""
+    for rung in itertools.count(round(math.log10(least) * per_decade)):
+        count = round(float(f"{10 ** (rung / per_decade):.2g}"))
+        if count > most:
+            return
+        yield count

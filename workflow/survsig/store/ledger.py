@@ -1,0 +1,117 @@
+"""What a run has set out to do, and the finished pieces of the step under way."""
+
+import io
+import shutil
+import uuid
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from survsig.errors import InputError
+from survsig.store.chunks import LEDGER
+from survsig.store.files import Damaged, checked, read_json, seal, unseal, write_json
+
+
+class Part(NamedTuple):
+    """The result of some units of work."""
+
+    arrays: dict[str, NDArray[Any]]
+    evaluations: int
+
+
+class Ledger:
+    """The list of steps. Each is written down before it starts, so it can be finished or redone."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder / LEDGER
+
+    def create(self) -> None:
+        for name in ("steps", "receipts"):
+            (self._folder / name).mkdir(parents=True, exist_ok=True)
+
+    def exists(self) -> bool:
+        return (self._folder / "steps").is_dir()
+
+    def steps(self) -> list[dict[str, Any]]:
+        count = len(list(self._folder.glob("steps/*.json")))
+        try:
+            return [read_json(self._step(number)) for number in range(count)]
+        except Damaged as error:
+            raise InputError(f"{error}: restore it, or run into a new folder") from None
+
+    def write(self, number: int, step: dict[str, Any]) -> None:
+        write_json(self._step(number), step)
+
+    def withdraw(self, number: int) -> None:
+        self._step(number).unlink()
+
+    def fence(self) -> Path:
+        """Give the work folder a new name, which it returns.
+
+        Tasks write only by way of the name that they were given. So this shuts out the stray
+        workers of a dead driver, and late copies of tasks of an earlier step.
+        """
+        fresh = self._folder / f"work-{uuid.uuid4().hex}"
+        for old in self._folder.glob("work-*"):
+            return old.rename(fresh)
+        fresh.mkdir()
+        return fresh
+
+    def tidy(self) -> None:
+        """Remove what only an unfinished run needs."""
+        shutil.rmtree(self.fence(), ignore_errors=True)
+        for draft in self._folder.glob("steps/.*.partial"):
+            draft.unlink()
+
+    def _step(self, number: int) -> Path:
+        return self._folder / "steps" / f"{number}.json"
+
+
+@dataclass(frozen=True)
+class Parts:
+    """The parts of one piece of work, in a folder of files named by the units that they cover."""
+
+    folder: Path
+
+    def write(self, units: range, part: Part) -> None:
+        content = io.BytesIO()
+        np.savez(content, allow_pickle=False, evaluations=part.evaluations, **part.arrays)
+        self.folder.mkdir(exist_ok=True)  # never with its parents: see Ledger.fence
+        draft = self.folder / f"{uuid.uuid4().hex}.partial"
+        draft.write_bytes(seal(content.getbuffer()))
+        draft.replace(self._path(units))
+
+    def read(self, units: range) -> Part:
+        arrays = dict(np.load(io.BytesIO(unseal(self._path(units).read_bytes()))))
+        return Part(arrays, int(arrays.pop("evaluations")))
+
+    def cover(self, size: int) -> Iterator[tuple[range, bool]]:
+        """Cut the units into stretches, in order, and say of each whether a sound part holds it."""
+        names = (path.stem.split("-") for path in self.folder.glob("*.part"))
+        reached = 0
+        for start, stop in sorted((int(start), int(stop)) for start, stop in names):
+            if start >= reached and self._sound(range(start, stop)):
+                if start > reached:
+                    yield range(reached, start), False
+                yield range(start, stop), True
+                reached = stop
+        if reached < size:
+            yield range(reached, size), False
+
+    def remove(self) -> None:
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+    def _sound(self, units: range) -> bool:
+        try:
+            checked(self._path(units).read_bytes())
+        except Damaged:
+            self._path(units).unlink()
+            return False
+        return True
+
+    def _path(self, units: range) -> Path:
+        return self.folder / f"{units.start}-{units.stop}.part"

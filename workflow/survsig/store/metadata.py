@@ -1,0 +1,86 @@
+"""The Zarr group's description: its arrays and attributes."""
+
+import math
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from survsig.errors import InputError
+from survsig.store.files import Damaged, read_json
+from survsig_core.lattice import Layout
+
+FORMAT_VERSION = 1
+GROUP = "signature.zarr"
+MOST_ENTRIES = 1 << 36
+SMALL = 1 << 22  # lattices up to this size keep a sweep's hits by group of draws
+GROUPS = 32
+
+MAIN = ("phi", "complement", "hits", "samples", "origin")
+DTYPES = {
+    "phi": "<f8",
+    "complement": "<f8",
+    "hits": "<i8",
+    "samples": "<i8",
+    "origin": "u1",
+    "error": "<f8",
+    "beneath": "u1",
+    "share": "<f8",
+    "replicates": "<i4",
+}
+
+
+def layout_for(shape: Sequence[int]) -> Layout:
+    """Chunks small enough to hold a few of, and few enough for a parallel file system."""
+    size = math.prod(shape)
+    return Layout.fitting(shape, 1 << (18 if size <= SMALL else 20 if size <= 1 << 30 else 21))
+
+
+def leading(name: str) -> tuple[int, ...]:
+    """The axes that an array has in front of the lattice's."""
+    return (GROUPS,) if name == "replicates" else ()
+
+
+def fill_value(name: str) -> float:
+    return math.nan if name in ("phi", "complement") else 0
+
+
+def read_attributes(folder: Path) -> dict[str, Any]:
+    path = folder / GROUP / "zarr.json"
+    if not path.is_file():
+        raise InputError(f"{folder}: not a survsig run: it has no {GROUP}/zarr.json")
+    try:
+        attributes: dict[str, Any] = read_json(path)["attributes"]
+        version = attributes["format_version"]
+    except (Damaged, KeyError, TypeError):
+        raise InputError(f"{path}: damaged, or not written by survsig") from None
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"{path}: format version {version} is unknown to this survsig, which reads version "
+            f"{FORMAT_VERSION}; upgrade survsig"
+        )
+    return attributes
+
+
+def describe(group: Path, attributes: Mapping[str, Any], arrays: Iterable[str]) -> None:
+    """Create the group or bring it up to date, adding any of `arrays` that it lacks."""
+    import zarr
+    from zarr.codecs import Crc32cCodec, ZstdCodec
+
+    root = zarr.open_group(group, mode="a", use_consolidated=False)
+    root.update_attributes(dict(attributes))
+    stored: Any = root.attrs
+    for name in arrays:
+        if not (group / name / "zarr.json").exists():
+            root.create_array(
+                name,
+                shape=(*leading(name), *stored["shape"]),
+                chunks=(*leading(name), *stored["chunks"]),
+                dtype=DTYPES[name],
+                fill_value=fill_value(name),
+                compressors=[ZstdCodec(level=1), Crc32cCodec()],
+                chunk_key_encoding={"name": "default", "separator": "."},
+                dimension_names=["group"] * len(leading(name)) + stored["types"],
+            )
+    with warnings.catch_warnings(action="ignore"):  # not yet in the Zarr standard; xarray wants it
+        zarr.consolidate_metadata(group)
