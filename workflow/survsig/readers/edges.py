@@ -1,0 +1,222 @@
+"""Edge lists: one link a row, with or without a header."""
+
+import ast
+import re
+
+from survsig.network import Attributes, as_number
+from survsig.readers.cells import attributes, column_names
+from survsig.readers.draft import Draft
+from survsig.readers.source import Source
+from survsig.readers.table import SEPARATORS, Row, plain_name
+from survsig.text import counted, some, suggest
+
+SUFFIXES = (".edges", ".edgelist", ".el")
+TITLE_ROWS = 30  # a header is sought this far down
+
+# Names of the two ends, once words such as "node" and "id" are taken off. Those of the second
+# list could as well be nodes, and count as a header only if they never come up again.
+_ENDS = (
+    "source/target from/to src/dst src/dest src/tgt source/destination source/dest "
+    "origin/destination upstream/downstream von/nach quelle/ziel origen/destino "
+    "origine/destination"
+)
+_DOUBTFUL_ENDS = "start/end begin/end source/sink tail/head parent/child u/v i/j de/a de/à van/naar"
+_NUMBERED_ENDS = "1/2 a/b 0/1 f/t i/j"  # only with such a word: node1, bus_a, fbus
+_FILLER = re.compile("node|vertex|bus|station|junction|site|stop|knoten|endpoint|name|id$")
+_ID = re.compile("(link|edge|pipe|line|branch)?id")
+
+
+def recognises(source: Source) -> bool:
+    """Any table that is nothing else."""
+    return True
+
+
+def read(source: Source) -> Draft:
+    draft = Draft(source.where)
+    header, rows = _header_and_body(source, draft)
+    names = column_names(source, header, rows) if header else _unnamed_columns(source, rows)
+    ends = _end_columns(source, header, names, rows)
+    others = {i: name for i, name in enumerate(names) if i not in ends}
+    own_id = next((i for i, name in others.items() if _ID.fullmatch(plain_name(name))), None)
+    others.pop(-1 if own_id is None else own_id, None)
+    for row, values in zip(rows, attributes(source, rows, others), strict=True):
+        place, pair = f"line {row.line}", [row.cell(i) for i in ends]
+        if not all(pair):
+            raise draft.error(
+                place,
+                f"a link needs two ends, but the row has only: {some(row.cells)} (cells are "
+                f"split at {SEPARATORS[source.sheet.separator]}); "
+                "a node without links goes in a node_table",
+            )
+        if header is None and row.cell(2).startswith("{"):
+            values = _networkx_data(source, row)
+        if own_id is not None:
+            values["id"] = row.cell(own_id)
+        a, b = (draft.mention(node, place) for node in pair)
+        draft.add_link(a, b, values, place)
+    how = f'columns "{names[ends[0]]}" and "{names[ends[1]]}"' if header else "rows with no header"
+    draft.notes.append(f"read links from {how}, split at {SEPARATORS[source.sheet.separator]}")
+    if source.sheet.comments:
+        draft.notes.append(f"skipped {counted(len(source.sheet.comments), 'comment line')}")
+    return draft
+
+
+def named_ends(row: Row, pairs: str = f"{_ENDS} {_DOUBTFUL_ENDS}") -> tuple[int, int] | None:
+    """The columns of the two ends, if this row names them."""
+    names = [plain_name(cell) for cell in row.cells]
+    stems = [_FILLER.sub("", name) for name in names]
+    for pair in pairs.split():
+        a, b = pair.split("/")
+        for words in (names, stems):
+            if a in words and b in words:
+                return words.index(a), words.index(b)
+    filled = [stem if stem != name else "" for stem, name in zip(stems, names, strict=True)]
+    for pair in _NUMBERED_ENDS.split() if pairs != _ENDS else ():
+        a, b = pair.split("/")
+        if a in filled and b in filled:
+            return filled.index(a), filled.index(b)
+    return None
+
+
+def _is_header(source: Source, row: Row, below: list[Row]) -> bool:
+    columns = source.options.columns
+    if columns and not all(map(str.isdigit, columns)):
+        return {name.lower() for name in columns} <= {cell.lower() for cell in row.cells}
+    ends = named_ends(row)
+    if ends is None:
+        return False
+    if source.sheet.separator == " " and len(row.cells) > source.sheet.width + 1:
+        return False  # a title such as "Links from 2020 to 2024"
+    if named_ends(row, _ENDS):
+        return True
+    words = {row.cells[i] for i in ends}
+    others = [other for other in source.sheet.rows if other is not row]
+    return bool(below) and not any(words.intersection(other.cells) for other in others)
+
+
+def _header_and_body(source: Source, draft: Draft) -> tuple[Row | None, list[Row]]:
+    rows, stated = source.sheet.rows, source.options.header
+    if stated is not False:
+        for i, row in enumerate(rows[:TITLE_ROWS]):
+            if _is_header(source, row, rows[i + 1 :]):
+                _skip_titles(source, draft, rows[:i], row)
+                body = [other for other in rows[i + 1 :] if other.cells != row.cells]
+                if len(body) < len(rows) - i - 1:
+                    draft.warnings.append(f"{source.where}: skipped rows that repeat the header")
+                return row, body
+        for row in reversed(source.sheet.comments):
+            fits = row.line < rows[0].line and len(row.cells) == source.sheet.width
+            if fits and _is_header(source, row, rows):
+                return row, rows
+    start = 0
+    while start < len(rows) - 1 and _is_title(source, rows[start]):
+        start += 1
+    if start:
+        draft.warnings.append(
+            f"{source.where}: skipped {counted(start, 'row')} above the links as a title: "
+            + some([" ".join(row.cells) for row in rows[:start]], 2)
+        )
+    first, rest = rows[start], rows[start + 1 :]
+    if stated or (stated is None and _looks_like_header(source, first, rest)):
+        return first, rest
+    return None, rows[start:]
+
+
+def _is_title(source: Source, row: Row) -> bool:
+    if source.sheet.separator == " " and len(row.cells) != source.sheet.width:
+        return as_number(row.cells[0]) is None and not any(
+            row.cells[0] in other.cells for other in source.sheet.rows if other is not row
+        )
+    return len(row.cells) == 1 < source.sheet.width
+
+
+def _skip_titles(source: Source, draft: Draft, titles: list[Row], header: Row) -> None:
+    below = {cell for row in source.sheet.rows if row.line > header.line for cell in row.cells}
+    for row in titles:
+        if len(row.cells) == len(header.cells) and below.issuperset(row.cells[:2]):
+            raise source.error(
+                row.line, f"this looks like a link, but stands above the header, line {header.line}"
+            )
+    if titles:
+        draft.notes.append(f"skipped {counted(len(titles), 'row')} above the header")
+
+
+def _looks_like_header(source: Source, first: Row, rest: list[Row]) -> bool:
+    """Whether a first row with no familiar names is a header. Refuses if it cannot be told."""
+
+    def numeric(cell: str) -> bool:
+        return as_number(cell.replace(",", ".")) is not None
+
+    if not rest or any(map(numeric, first.cells)):
+        return False
+    if any(all(numeric(row.cell(i)) for row in rest) for i in range(2, len(first.cells))):
+        return True
+    ids = {cell for row in rest for cell in row.cells[:2]}
+    if ids.intersection(first.cells[:2]):
+        return False
+    if all(map(numeric, ids)):
+        return True
+    forms = {_form(node) for node in ids}
+    if all(_form(cell) in forms for cell in first.cells[:2]):
+        return False
+    raise source.error(
+        first.line,
+        f"cannot tell whether this is a header or a link: {some(first.cells)}; call the columns "
+        "source and target, or set header = true or header = false in [network]",
+    )
+
+
+def _form(node: str) -> str:
+    """What ids of one series share: N1 and N20 have one form, and so have a and b."""
+    return "letter" if len(node) == 1 and node.isalpha() else re.sub(r"\d+", "0", node)
+
+
+def _unnamed_columns(source: Source, rows: list[Row]) -> list[str]:
+    width = source.sheet.width
+    for row in rows:
+        if len(row.cells) != width and len(row.cells) > 1:
+            raise source.error(
+                row.line,
+                f"{len(row.cells)} cells where other rows have {width}; "
+                "an edge list has one link a row, and needs a header if cells are left blank",
+            )
+    return [f"column{i + 1}" for i in range(max(width, 2))]
+
+
+def _end_columns(
+    source: Source, header: Row | None, names: list[str], rows: list[Row]
+) -> tuple[int, int]:
+    line = (header or rows[0]).line
+    if source.options.columns:
+        known = {str(i + 1): i for i in range(len(names))}
+        known |= {name.lower(): i for i, name in enumerate(names)}
+        for name in source.options.columns:
+            if name.lower() not in known:
+                raise source.error(line, f'there is no column "{name}"{suggest(name, names)}')
+        a, b = (known[name.lower()] for name in source.options.columns)
+        if a == b:
+            raise source.error(line, f'columns in [network] names "{names[a]}" twice')
+        return a, b
+    if header and (ends := named_ends(header)):
+        return ends
+    if len(names) < 2 or (len(names) > 2 and (header or _starts_with_ids(rows))):
+        raise source.error(
+            line,
+            f"cannot tell which columns hold a link's ends: {some((header or rows[0]).cells)}; "
+            "head them source and target, or name them in [network], such as columns = [1, 2]",
+        )
+    return 0, 1
+
+
+def _starts_with_ids(rows: list[Row]) -> bool:
+    """Whether the second and third columns look more like the ends than the first two do."""
+    a, b, c = ({row.cell(i) for row in rows} for i in range(3))
+    return len(a) == len(rows) and len(b & c) / len(b | c) > len(a & b) / len(a | b)
+
+
+def _networkx_data(source: Source, row: Row) -> Attributes:
+    """The dict that networkx's write_edgelist puts after a link's ends."""
+    try:
+        return dict(ast.literal_eval(row.cell(2)))
+    except (ValueError, SyntaxError, TypeError, RecursionError):
+        raise source.error(row.line, f"cannot read the attributes {row.cell(2)}") from None

@@ -1,0 +1,172 @@
+"""A study: a network, when it works, what can fail, and what to compute."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from survsig.errors import InputError
+from survsig.lifetimes import Lifetime
+from survsig.network import Network
+from survsig.schema import Table
+from survsig.study.components import build_system, parse_types
+from survsig.study.digest import digest
+from survsig.study.kinds import parse_structure, restore_structure
+from survsig.study.network_table import load_network
+from survsig.study.selection import Positions, Scope
+from survsig.study.settings import ReliabilitySettings, SignatureSettings, SurrogateSettings
+from survsig.text import read_toml
+
+if TYPE_CHECKING:
+    from survsig.study.kinds.base import Kind
+    from survsig_core.structures.base import Structure
+
+
+class _StudyFile(Table):
+    network: Any
+    structure: Any
+    types: Any
+    signature: Any = None
+    reliability: Any = None
+    surrogate: Any = None
+
+
+class Study:
+    """A checked study. The arguments are dicts shaped like the tables of a study file.
+
+    `network` may also be a networkx graph or the name of a file, `structure` a function of the
+    working graph, and a type's lifetime a frozen scipy.stats distribution. Anything wrong raises
+    `InputError`.
+
+    >>> study = Study(
+    ...     {"edges": [["s", "a"], ["a", "t"], ["s", "t"]]},
+    ...     {"kind": "connectivity", "sources": ["s"], "targets": ["t"]},
+    ...     [{"name": "cable", "links": "all"}],
+    ... )
+    >>> study.system.shape
+    (4,)
+    """
+
+    def __init__(
+        self,
+        network: object,
+        structure: Mapping[str, Any] | Callable[[Any], bool],
+        types: Sequence[Mapping[str, Any]],
+        signature: Mapping[str, Any] | None = None,
+        reliability: Mapping[str, Any] | None = None,
+        surrogate: Mapping[str, Any] | None = None,
+    ) -> None:
+        tables = _StudyFile(
+            network=network,
+            structure=structure,
+            types=types,
+            signature=signature,
+            reliability=reliability,
+            surrogate=surrogate,
+        )
+        self._load(tables, "study", Path(), parse_structure)
+
+    @classmethod
+    def from_file(cls, path: str | Path) -> "Study":
+        """Read a study file. The files that it names are relative to it."""
+        study = cls.__new__(cls)
+        tables = _StudyFile.parse(read_toml(path), str(path))
+        study._load(tables, str(path), Path(path).parent, parse_structure)
+        return study
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> "Study":
+        """The study that `to_record` described. This reads no file and runs no user code."""
+        types = [
+            kind | {key: Positions(kind[key]) for key in ("nodes", "links") if key in kind}
+            for kind in record["types"]
+        ]
+        tables = {key: record[key] for key in _StudyFile.model_fields}
+        tables |= {"network": Network.from_record(record["network"]), "types": types}
+        study = cls.__new__(cls)
+        study._load(_StudyFile(**tables), record["where"], Path(), restore_structure)
+        study.warnings = list(record["warnings"])
+        return study
+
+    def _load(
+        self,
+        tables: _StudyFile,
+        where: str,
+        base: Path,
+        read_structure: Callable[[Any, Scope, str], "Kind"],
+    ) -> None:
+        def table(given: object) -> object:
+            return {} if given is None else given
+
+        self.where = where
+        self.signature = SignatureSettings.parse(table(tables.signature), f"{where}, [signature]")
+        self.surrogate: SurrogateSettings | None = None
+        if tables.surrogate is not None or self.signature.method == "surrogate":
+            self.surrogate = SurrogateSettings.parse(
+                table(tables.surrogate), f"{where}, [surrogate]"
+            )
+        self.network = load_network(tables.network, f"{where}, [network]", base)
+        self._scope = Scope(self.network, base)
+        self.structure = read_structure(tables.structure, self._scope, f"{where}, [structure]")
+        self.types = parse_types(tables.types, self._scope, where)
+        self.names = tuple(kind.name for kind in self.types)
+        self.lifetimes: tuple[Lifetime, ...] | None = (
+            tuple(kind.lifetime for kind in self.types if kind.lifetime is not None) or None
+        )
+        self.system = build_system(self.network, self.types)
+        self.reliability = ReliabilitySettings.parse(
+            table(tables.reliability), self.names, f"{where}, [reliability]"
+        )
+        self.signature.check(self.lifetimes is not None, f"{where}, [signature]")
+        if self.surrogate:
+            self.surrogate.check(len(self.types), f"{where}, [surrogate]")
+        if self.reliability.common_cause and self.lifetimes is None:
+            raise InputError(f'{where}, [reliability]: "common_cause" needs types with lifetimes')
+
+    def __repr__(self) -> str:
+        sizes = ", ".join(f"{len(kind.members)} {kind.name}" for kind in self.types)
+        return f"<Study of {self.network.where}: {self.structure.kind}; {sizes}>"
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """What may not be as the author meant. Calls a python structure's function once."""
+        found = [*self.network.warnings, *self._scope.warnings]
+        if fault := self.structure.intact_fault():
+            found.append(f"the system does not work even when nothing has failed: {fault}")
+        return found
+
+    def build_structure(self) -> "Structure":
+        """The structure function. It pickles whole, so workers need none of the user's files."""
+        return self.structure.build(self.system)
+
+    def describe_component(self, component: int) -> str:
+        """Such as "node a" or "link a-b"."""
+        for kind in self.types:
+            if component < len(kind.members):
+                return self.network.describe(kind.part, kind.members[component])
+            component -= len(kind.members)
+        raise IndexError("no such component")
+
+    def identity(self) -> dict[str, str]:
+        """What must stay the same within a run folder, by a name fit for a message."""
+        network = self.network
+        return {
+            "network": digest([network.nodes, network.links.tolist(), network.directed]),
+            "structure": digest([self.structure.kind, self.structure.identity()]),
+            "types": digest([(kind.name, kind.part, kind.members.tolist()) for kind in self.types]),
+            "seed": str(self.signature.seed),
+            "prune": self.signature.prune,
+        }
+
+    def to_record(self) -> dict[str, Any]:
+        """The resolved study as JSON data, complete in itself."""
+        return {
+            "where": self.where,
+            "network": self.network.to_record(),
+            "structure": {"kind": self.structure.kind} | self.structure.record(),
+            "types": [kind.record() for kind in self.types],
+            "signature": self.signature.model_dump(mode="json"),
+            "surrogate": self.surrogate.model_dump(mode="json") if self.surrogate else None,
+            "reliability": self.reliability.record(),
+            "warnings": list(self.warnings),
+        }

@@ -1,0 +1,61 @@
+"""The [network] table."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
+
+from survsig.errors import InputError
+from survsig.network import Network
+from survsig.readers import complete, read_file
+from survsig.readers.inline import from_edges, from_grid, from_networkx
+from survsig.readers.source import FileName, Options
+from survsig.text import locate, shorten
+from survsig_core.lifetimes.spec import is_list, is_number
+
+_FILE_ONLY = ("format", "header", "columns", "entries")
+
+
+def _grid(value: Any) -> tuple[int, int]:
+    if not is_list(value) or len(value) != 2:
+        raise ValueError("should be [columns, rows]")
+    if not all(is_number(n) and n == int(n) and n >= 1 for n in value):
+        raise ValueError("should be two whole numbers, 1 or more")
+    return int(value[0]), int(value[1])
+
+
+class _NetworkTable(Options):
+    file: FileName | None = None
+    grid: Annotated[tuple[int, int], BeforeValidator(_grid)] | None = None
+    edges: Any = None
+
+
+def load_network(given: object, where: str, base: Path) -> Network:
+    """From the table, a path, a networkx graph or a network that is already read."""
+    if isinstance(given, Network):
+        return given
+    if isinstance(given, str | Path):
+        given = {"file": given}
+    if hasattr(given, "is_multigraph"):
+        return complete(from_networkx(given), "networkx", Options())
+    if not isinstance(given, Mapping):
+        raise InputError(
+            f"{where}: expected a table, a file name or a networkx graph, "
+            f"not {shorten(repr(given))}"
+        )
+    table = _NetworkTable.parse(given, where)
+    origins = [key for key in ("file", "grid", "edges") if getattr(table, key) is not None]
+    if len(origins) != 1:
+        found = f", not {' and '.join(origins)}" if origins else ""
+        raise InputError(f"{where}: give one of file, grid and edges{found}")
+    if table.node_table is not None:
+        table = table.model_copy(update={"node_table": locate(table.node_table, base)})
+    if table.file is not None:
+        return read_file(locate(table.file, base), table)
+    for key in _FILE_ONLY:
+        if getattr(table, key) is not None:
+            raise InputError(f'{where}: "{key}" says how to read a file, and there is none')
+    if table.grid is not None:
+        return complete(from_grid(*table.grid, where), "grid", table)
+    return complete(from_edges(table.edges, where), "inline", table)

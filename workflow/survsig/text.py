@@ -1,0 +1,168 @@
+"""The one place that turns users' files into text, and the wording of messages about them."""
+
+import codecs
+import difflib
+import logging
+import re
+import tomllib
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from survsig.errors import InputError
+
+MOST_BYTES = 100_000_000
+FALLBACK = "Windows-1252"
+
+_MARKS = {  # UTF-32's little-endian mark starts with UTF-16's, so it comes first
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_BINARY = {
+    b"PK\x03\x04": "a spreadsheet or a zip archive; save it as CSV, or unpack it",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
+    b"\x1f\x8b": "compressed with gzip; unpack it first",
+    b"MATLAB 5.0": "a MATLAB data file; write the case as a .m file with savecase",
+    b"{\\rtf": "rich text; save it as plain text",
+}
+_TOML_HINTS = {
+    "[\u201c\u201d\u201e\u2018\u2019]": 'use straight quotes, "like these"',
+    "[\u00a0\u202f\u200b]": "the line has a no-break or invisible space; type it again",
+    r'"[^"]*\\': "write a Windows path with / or in 'single quotes'",
+    r"=\s*-?\d+,\d": "write numbers with a decimal point and no thousands separator",
+    r"=\s*-?\.\d": "write a 0 before the decimal point",
+    r"=\s*(True|False|TRUE|FALSE|(?i:yes|no))\b": "write true or false",
+    r"=\s*(?!true|false)[A-Za-z]": "put text in quotes",
+    r"^\s*;": "comments start with #",
+}
+
+
+class Decoded(NamedTuple):
+    text: str
+    guessed: bool  # the file is not Unicode and names no encoding, so FALLBACK was used
+
+
+def decode(path: str | Path, encoding: str | None = None) -> Decoded:
+    """A file's text, with every line ending as a line feed."""
+    data = _read_bytes(Path(path))
+    encoding = _marked(data) or encoding
+    guessed = False
+    if encoding is None:
+        try:
+            text = data.decode("utf-8")
+        except UnicodeDecodeError:
+            declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"'](?!(?i:utf))([\w.:-]+)", data)
+            guessed = declared is None
+            text = _decode(path, data, declared[1].decode()) if declared else _western(data)
+    else:
+        text = _decode(path, data, encoding)
+    text = re.sub("\r*\n|\r", "\n", text) if "\r" in text else text
+    text = text.replace("\ufeff", "").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError(f"{path}: this is not a text file")
+    return Decoded(text, guessed)
+
+
+def read_text(path: str | Path, encoding: str | None = None) -> str:
+    """A file's text. Logs a warning if its encoding had to be guessed."""
+    text, guessed = decode(path, encoding)
+    if guessed:
+        logging.getLogger("survsig").warning("%s is not UTF-8; read as %s", path, FALLBACK)
+    return text
+
+
+def read_toml(path: str | Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path}: brackets are nested too deeply") from None
+    except ValueError as error:
+        found = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error), re.DOTALL)
+        if found is None:
+            raise InputError(f"{path}: not valid TOML: {error}") from None
+        line = text.split("\n")[int(found[2]) - 1]
+        hint = next((f"; {h}" for sign, h in _TOML_HINTS.items() if re.search(sign, line)), "")
+        raise InputError(
+            f"{path}, line {found[2]}: not valid TOML ({found[1]}): {shorten(line.strip())}{hint}"
+        ) from None
+
+
+def locate(name: str | Path, base: Path) -> Path:
+    """The file that a study names, which may be written with Windows' backslashes."""
+    path = base / Path(name).expanduser()
+    return path if "\\" not in str(name) or path.exists() else base / str(name).replace("\\", "/")
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The end of a message that offers the nearest of `known`, or nothing if none is near."""
+    by_fold = {name.casefold(): name for name in known}
+    if word.casefold() in by_fold:
+        near = [word.casefold()]
+    else:
+        near = difflib.get_close_matches(word.casefold(), list(by_fold)[:20_000], n=1)
+    return f'; did you mean "{by_fold[near[0]]}"?' if near else ""
+
+
+def shorten(text: str, most: int = 80) -> str:
+    return text if len(text) <= most else text[: most - 3] + "..."
+
+
+def some(items: Sequence[object], most: int = 6) -> str:
+    """The first few items, for a message."""
+    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(shorten(str(item), 40) for item in items[:most]) + rest
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _read_bytes(path: Path) -> bytes:
+    if re.search(r"[\0-\x1f]", str(path)):
+        raise InputError(f"{str(path)!r}: no such file; write a Windows path with /, not \\")
+    try:
+        too_large = path.stat().st_size > MOST_BYTES
+        with path.open("rb") as file:
+            data = b"" if too_large else file.read(MOST_BYTES + 1)
+    except FileNotFoundError:
+        hint = suggest(path.name, (other.name for other in path.parent.glob("*")))
+        raise InputError(f"{path}: no such file{hint}") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if too_large or len(data) > MOST_BYTES:
+        raise InputError(f"{path}: the file is larger than the limit of {MOST_BYTES // 10**6} MB")
+    for start, cause in _BINARY.items():
+        if data.startswith(start):
+            raise InputError(f"{path}: this is {cause}")
+    return data
+
+
+def _marked(data: bytes) -> str | None:
+    """The encoding that a byte-order mark shows, or the zero bytes of UTF-16 without one."""
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
+    if max(even, odd) > max(4 * min(even, odd), min(len(data), 2000) / 10):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _decode(path: str | Path, data: bytes, encoding: str) -> str:
+    try:
+        return data.decode(encoding)
+    except LookupError:
+        raise InputError(f'{path}: unknown encoding "{encoding}"') from None
+    except UnicodeError as error:
+        line = data[: getattr(error, "start", 0)].count(b"\n") + 1
+        raise InputError(f"{path}, line {line}: the text is not valid {encoding}") from None
+
+
+def _western(data: bytes) -> str:
+    """As Windows reads it: the five bytes that the code page leaves out stand for themselves."""
+    table = "".join(bytes([i]).decode("cp1252", "ignore") or chr(i) for i in range(256))
+    return data.decode("latin-1").translate(table)
