@@ -6,6 +6,7 @@ lowers these operations to the widest registers that the CPU has, and runs them 
 
 import operator
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 from llvmlite import ir
@@ -93,6 +94,69 @@ bit_counts = _unary(_vector, _vector, lambda b, a: _call(b, "llvm.ctpop.v8i64", 
 total = _unary(
     _vector, types.int64, lambda b, a: _call(b, "llvm.vector.reduce.add.v8i64", _WORD, a)
 )
+
+
+# The same 512 bits, cut into other lanes.
+_BYTES, _SHORTS, _INTS = (ir.VectorType(ir.IntType(bits), LANES // bits) for bits in (8, 16, 32))
+_FLOATS = ir.VectorType(ir.FloatType(), 2 * WORDS)
+
+
+def _bytewise(name: str) -> Any:
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        kind = ir.FunctionType(_BYTES, [_BYTES, _BYTES])
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v64i8")
+        result = builder.call(function, [builder.bitcast(a, _BYTES), builder.bitcast(b, _BYTES)])
+        return builder.bitcast(result, _VECTOR)
+
+    return _instruction(_vector, emit)
+
+
+def _zero_bytes(builder: Any, a: Any) -> Any:
+    zero = builder.icmp_unsigned("==", builder.bitcast(a, _BYTES), _BYTES(None))
+    return builder.bitcast(zero, _WORD)
+
+
+def _widen_bits(builder: Any, word: Any) -> Any:
+    bits = builder.bitcast(word, ir.VectorType(ir.IntType(1), 64))
+    return builder.bitcast(builder.sext(bits, _BYTES), _VECTOR)
+
+
+def _halves(builder: Any, a: Any, lanes: Any) -> tuple[Any, Any]:
+    """The low and the high half of every lane."""
+    a, half = builder.bitcast(a, lanes), lanes.element.width // 2
+    mask, shift = lanes([(1 << half) - 1] * lanes.count), lanes([half] * lanes.count)
+    return builder.and_(a, mask), builder.lshr(a, shift)
+
+
+def _add_reciprocals(builder: Any, sums: Any, a: Any) -> Any:
+    """Division is slow, so four bytes share one, by 1/x + 1/y = (x + y) / xy used twice."""
+    a = builder.bitcast(a, _BYTES)
+    partners = builder.shuffle_vector(
+        a, a, ir.VectorType(ir.IntType(32), 64)([i ^ 1 for i in range(64)])
+    )
+    counts = builder.icmp_unsigned("!=", a, _BYTES([255] * 64))
+    top = builder.add(*_halves(builder, builder.select(counts, partners, _BYTES(None)), _SHORTS))
+    bottom = builder.mul(*_halves(builder, a, _SHORTS))
+    p, q, r, s = (
+        builder.sitofp(half, _FLOATS)
+        for pair in (top, bottom)
+        for half in _halves(builder, pair, _INTS)
+    )
+    four = builder.fdiv(builder.fadd(builder.fmul(p, s), builder.fmul(q, r)), builder.fmul(r, s))
+    return builder.bitcast(builder.fadd(builder.bitcast(sums, _FLOATS), four), _VECTOR)
+
+
+def _float_total(builder: Any, a: Any) -> Any:
+    wide = builder.fpext(builder.bitcast(a, _FLOATS), ir.VectorType(ir.DoubleType(), _FLOATS.count))
+    return reduce(builder.fadd, [builder.extract_element(wide, _WORD(i)) for i in range(2 * WORDS)])
+
+
+add_bytes = _bytewise("uadd.sat")  # 64 sums, each stopping at 255
+min_bytes = _bytewise("umin")
+zero_bytes = _unary(_vector, types.uint64, _zero_bytes)  # one bit for each byte that is zero
+widen_bits = _unary(types.uint64, _vector, _widen_bits)  # a byte of 0 or 255 for each bit
+add_reciprocals = _instruction(_vector, _add_reciprocals)  # to 16 floats, of bytes other than 255
+float_total = _unary(_vector, types.float64, _float_total)  # of 16 floats
 
 
 def _define(operators: list[Any], name: str) -> None:

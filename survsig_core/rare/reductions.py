@@ -45,7 +45,7 @@ def _add(links: _Links, a: int, b: int, log_q: float) -> None:
 
 
 def _blocks(links: _Links, terminals: set[int]) -> Iterator[tuple[_Links, set[int]]]:
-    """The biconnected blocks that paths between terminals cross, each with the nodes it must join."""
+    """The biconnected blocks that lie between terminals, each with the nodes it must join."""
     graph: nx.Graph[int] = nx.Graph((a, b) for a in links for b in links[a])
     blocks = dict(enumerate(nx.biconnected_components(graph)))
     member: dict[int, set[int]] = {node: set() for node in links}
@@ -70,7 +70,7 @@ def _blocks(links: _Links, terminals: set[int]) -> Iterator[tuple[_Links, set[in
 
 
 def _shrink(links: _Links, terminals: set[int]) -> float:
-    """Remove a block's nodes of degree 1 and 2, in place. Returns ln P of the failures taken out."""
+    """Remove a block's nodes of degree 1 and 2, in place. Returns ln P of what was solved."""
     solved, waiting = -math.inf, sorted(links)
     while waiting:
         node = waiting.pop()

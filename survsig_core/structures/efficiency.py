@@ -3,13 +3,17 @@
 Efficiency is the mean of 1 / d(u, v) over ordered pairs of distinct nodes of the intact network,
 with d counted in links. Pairs with a failed node or no path add 0 (Latora and Marchiori 2001,
 doi:10.1103/PhysRevLett.87.198701).
+
+The kernels here grow a ball around every node, as a set of bits, which suits any network. Where
+`distances` is quicker it goes first, and leaves them only the states that it cannot decide.
 """
 
 import numpy as np
 
 from survsig_core.arrays import Bools, Ints, Words
 from survsig_core.jit import kernel
-from survsig_core.structures.base import TIE, Structure, aligned
+from survsig_core.structures.base import TIE, Structure, aligned, unpack
+from survsig_core.structures.distances import distances
 from survsig_core.structures.graph import Arcs, arcs
 from survsig_core.system import System
 from survsig_core.vectors import LANES, WORDS, bit_counts, load, spread, store, total
@@ -26,6 +30,10 @@ class Efficiency(Structure):
         _count_pairs(self._arcs, self._scratch(), self._pairs)
         self._intact = float((self._pairs[1:] / np.arange(1, system.nodes + 1)).sum())
         self._needed = (threshold - TIE) * self._intact
+        diameter = int(np.count_nonzero(self._pairs))
+        steps = (diameter + 4) * (system.nodes + len(self._arcs.head)) * -(-system.nodes // LANES)
+        self._balls_cost = 1e-7 + 7e-10 * steps * min(3, 1 + system.nodes / 5000)  # caches overflow
+        self._distances = distances(system, diameter, self._balls_cost)
 
     @property
     def intact(self) -> float:
@@ -34,17 +42,22 @@ class Efficiency(Structure):
 
     @property
     def cost(self) -> float:
-        n, levels = self.system.nodes, np.count_nonzero(self._pairs) + 4
-        return 1e-7 + 4e-10 * float(levels) * (n + len(self._arcs.head)) * -(-n // LANES)
+        return self._distances.cost if self._distances else self._balls_cost
 
     def evaluate(self, states: Words, count: int) -> Words:
-        return _evaluate(self._arcs, states, count, self._needed, self._scratch())
+        works = np.zeros((len(states), WORDS), np.uint64)
+        doubtful = ~works
+        if self._distances:
+            works, doubtful = self._distances.compare(states, count, self._needed)
+        if len(which := np.flatnonzero(unpack(doubtful, count))):
+            _decide(self._arcs, states, which, self._needed, self._scratch(), works)
+        return works
 
     def _scratch(self) -> Words:
         return aligned(2, self.system.nodes + 1, WORDS)
 
     def _fewest_working(self, counted: Bools) -> int:
-        """Failures never shorten a path, so w nodes do no better than the w(w - 1) closest pairs."""
+        """Failures never shorten a path, so w nodes at best match the w(w - 1) closest pairs."""
         n = self.system.nodes
         pairs = np.cumsum(self._pairs)
         sums = np.r_[0, np.cumsum(self._pairs[1:] / np.arange(1, n + 1))]
@@ -114,12 +127,13 @@ def _suffices(first: Ints, head: Ints, alive: Bools, needed: float, scratch: Wor
 
 
 @kernel
-def _evaluate(net: Arcs, states: Words, count: int, needed: float, scratch: Words) -> Words:
+def _decide(
+    net: Arcs, states: Words, which: Ints, needed: float, scratch: Words, works: Words
+) -> None:
     first, head, link_row, node_row = net
     n = len(node_row)
-    works = np.zeros((len(states), WORDS), np.uint64)
     alive, live_head = np.empty(n, np.bool_), np.empty_like(head)
-    for state in range(count):
+    for state in which:
         up, word = states[state // LANES], state % LANES >> 6
         bit = np.uint64(1) << np.uint64(state & 63)
         for v in range(n):
@@ -128,4 +142,3 @@ def _evaluate(net: Arcs, states: Words, count: int, needed: float, scratch: Word
                 live_head[arc] = head[arc] if alive[v] & (up[link_row[arc], word] & bit != 0) else n
         if _suffices(first, live_head, alive, needed, scratch):
             works[state // LANES, word] |= bit
-    return works
