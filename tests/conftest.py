@@ -15,3 +15,12 @@ def shared():
     if not (folder / "reference").is_dir():
         pytest.skip(f"no third-party reference data in {folder}; set SURVSIG_SHARED")
     return folder.resolve()
+
+
+@pytest.fixture(scope="session")
+def client():
+    """A Dask cluster of two worker processes."""
+    from survsig_cluster.local import local_cluster
+
+    with local_cluster(2, ("numba",)) as client:
+        yield client

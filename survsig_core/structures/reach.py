@@ -21,7 +21,7 @@ class Reach:
         self.cost = 5e-9 + 2e-11 * len(self.arcs.head) * np.log2(system.nodes + 1)
 
     def __call__(self, states: Words, nodes: Ints) -> Words:
-        """Whether each of `nodes` works and is reached from a working source: (blocks, nodes, 8)."""
+        """Whether each of `nodes` works and a working source reaches it: (blocks, nodes, 8)."""
         found = aligned(len(states), len(nodes), WORDS)
         scratch = aligned(len(self.number), WORDS)
         _reach(self.arcs, self.sources, states, self.number[nodes], scratch, found)

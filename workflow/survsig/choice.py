@@ -8,7 +8,7 @@ import numpy as np
 
 from survsig.errors import InputError
 from survsig.methods import METHODS, exact, sample, sweep
-from survsig.methods.base import Forecast, Job, Method, load
+from survsig.methods.base import ENTRY_SECONDS, Forecast, Job, Method, load
 from survsig.store.metadata import layout_for
 from survsig.study import Study
 from survsig.units import duration
@@ -32,6 +32,15 @@ class Choice:
     reason: str
     stages: list[tuple[Method, Forecast]]  # the method, and what follows it
     pace: float  # a first guess at the real seconds in a nominal one
+
+    @property
+    def seconds(self) -> float:
+        """Nominal seconds on one core, reading and writing included."""
+        entries = self.job.layout.box(0).size
+        return sum(
+            f.seconds + ENTRY_SECONDS * f.rounds * min(self.job.layout.size, f.chunks * entries)
+            for _, f in self.stages
+        )
 
 
 def choose(study: Study, earlier: str | None = None) -> Choice:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from survsig import tasks
-from survsig.methods.base import Job, LatticeStep, Step
+from survsig.methods.base import ENTRY_SECONDS, Job, LatticeStep, Step
 from survsig.progress import Progress
 from survsig.store.chunks import Chunks, Receipt
 from survsig.store.ledger import Ledger
@@ -17,7 +17,6 @@ log = logging.getLogger("survsig")
 
 SHORTEST, USUAL, LONGEST = 0.15, 2.0, 20.0  # seconds that a task should take
 MOST_PARTS = 2000  # of a step, before tasks grow longer than usual
-ENTRY_SECONDS = 2e-7  # to read, update and write an entry
 CHECKED_AT_ONCE = 16
 
 
@@ -51,6 +50,12 @@ class Engine:
         if reconsider and max(receipt.step for receipt in self.receipts) < len(self.steps) - 1:
             self.steps.pop()
             self.ledger.withdraw(len(self.steps))
+
+    def begin(self, stage: str, seconds: float) -> None:
+        """Start the progress bar, for a job of so many nominal seconds in all."""
+        self.progress.begin(stage, seconds)
+        written = sum(self.layout.box(c).size for c, r in enumerate(self.receipts) if r.step >= 0)
+        self.progress.skip(sum(receipt.cost for receipt in self.receipts) + ENTRY_SECONDS * written)
 
     def catch_up(self) -> None:
         """Apply every step of the ledger to the chunks that lack it."""

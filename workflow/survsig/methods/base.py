@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from survsig_core.structures.base import Structure
 
 S = TypeVar("S", bound="Step")
+ENTRY_SECONDS = 2e-7  # nominal, to read, update and write an entry
 SURVEYED = 4096  # entries from which totals over the lattice are forecast
 
 

@@ -92,17 +92,21 @@ def towards(run: Run, draws: int) -> Step | None:
     return None
 
 
+def planned_draws(study: Study) -> int:
+    samples, tolerance = study.signature.samples, study.signature.tolerance
+    if tolerance is None:
+        return samples or DEFAULT_SAMPLES
+    return min(samples or MOST_DRAWS, math.ceil((0.7 / tolerance) ** 2))
+
+
 def forecast(study: Study, job: Job) -> Forecast:
-    draws = study.signature.samples or DEFAULT_SAMPLES
-    if (tolerance := study.signature.tolerance) is not None:
-        draws = min(study.signature.samples or MOST_DRAWS, math.ceil((0.7 / tolerance) ** 2))
-    return forecast_draws(job, draws)
+    return forecast_draws(job, planned_draws(study))
 
 
 def next_step(run: Run) -> Step | None:
     samples, tolerance = run.study.signature.samples, run.study.signature.tolerance
     if tolerance is None:
-        return towards(run, samples or DEFAULT_SAMPLES)
+        return towards(run, planned_draws(run.study))
     draws, had = math.ceil(4 / tolerance), drawn(run)  # with fewer, even R = 1 is too uncertain
     if had >= draws:
         excess = Precision.of(run.study).half_width(run.stored) / tolerance

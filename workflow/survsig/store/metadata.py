@@ -1,6 +1,7 @@
 """The Zarr group's description: its arrays and attributes."""
 
 import math
+import shutil
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -13,6 +14,7 @@ from survsig_core.lattice import Layout
 FORMAT_VERSION = 1
 GROUP = "signature.zarr"
 MOST_ENTRIES = 1 << 36
+MOST_TYPES = 30
 SMALL = 1 << 22  # lattices up to this size keep a sweep's hits by group of draws
 GROUPS = 32
 
@@ -62,11 +64,25 @@ def read_attributes(folder: Path) -> dict[str, Any]:
     return attributes
 
 
-def describe(group: Path, attributes: Mapping[str, Any], arrays: Iterable[str]) -> None:
+def describe(folder: Path, attributes: Mapping[str, Any], arrays: Iterable[str]) -> None:
     """Create the group or bring it up to date, adding any of `arrays` that it lacks."""
+    group = folder / GROUP
+    if group.exists():
+        _describe(group, attributes, arrays)
+    else:  # a kill must not leave half a group
+        draft = folder / f".{GROUP}.partial"
+        shutil.rmtree(draft, ignore_errors=True)
+        _describe(draft, attributes, arrays)
+        draft.rename(group)
+
+
+def _describe(group: Path, attributes: Mapping[str, Any], arrays: Iterable[str]) -> None:
     import zarr
     from zarr.codecs import Crc32cCodec, ZstdCodec
 
+    for stray in [*group.glob("*.partial"), *group.glob("*/*.partial")]:
+        if stray.is_file():
+            stray.unlink()
     root = zarr.open_group(group, mode="a", use_consolidated=False)
     root.update_attributes(dict(attributes))
     stored: Any = root.attrs

@@ -1,0 +1,40 @@
+"""`survsig run`"""
+
+import csv
+from pathlib import Path
+
+import click
+
+from survsig.backend import pool_options
+
+MOST_ROWS = 21
+
+
+@click.command("run")
+@click.argument("study", type=click.Path(path_type=Path))
+@click.option("--out", required=True, metavar="DIR", type=Path, help="The run's folder.")
+@pool_options
+def command(
+    study: Path, out: Path, workers: int | None, cluster: str | None, scheduler: str | None
+) -> None:
+    """Compute a study's signature, R(t) and report.
+
+    The same command continues a run that was stopped, and adds to it if `samples` has grown.
+    """
+    from survsig.runner import run
+
+    result = run(study, out, workers=workers, cluster=cluster, scheduler=scheduler)
+    if result.study.lifetimes is not None:
+        _print_table(out / "reliability.csv")
+    click.echo(f"Report: {out / 'report.html'}", err=True)
+
+
+def _print_table(path: Path) -> None:
+    """A few rows, rounded for reading. The file has them all, in full."""
+    with path.open(encoding="utf-8", newline="") as file:
+        header, *rows = (row[:5] for row in csv.reader(file))
+    click.echo("".join(f"{name:>14}" for name in header))
+    for row in rows[:: -(-len(rows) // MOST_ROWS)]:
+        time, *chances, unreliability = map(float, row)
+        cells = [f"{time:.6g}", *(f"{chance:.6f}" for chance in chances), f"{unreliability:.3e}"]
+        click.echo("".join(f"{cell:>14}" for cell in cells))

@@ -1,0 +1,152 @@
+"""One driver's turn at a run's folder."""
+
+from __future__ import annotations
+
+import logging
+import time
+from contextlib import suppress
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from survsig import model
+from survsig.backend import open_pool
+from survsig.choice import Choice
+from survsig.engine import Engine
+from survsig.folder import SUMMARY, earlier_run, fingerprint, last_summary
+from survsig.methods.base import ENTRY_SECONDS, Run
+from survsig.progress import Progress
+from survsig.result import Result
+from survsig.signature import Signature
+from survsig.store.files import write_json
+from survsig.store.ledger import Ledger
+from survsig.store.metadata import FORMAT_VERSION, MAIN, describe
+from survsig.study import Study
+from survsig.summary import join, tally
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+log = logging.getLogger("survsig")
+
+INLINE_SECONDS = 2.0  # nominal work that is done sooner than local workers start
+
+
+class Place(NamedTuple):
+    """Where tasks run. At most one is given."""
+
+    workers: int | None
+    cluster: str | Path | None
+    scheduler: str | None
+    client: Client | None
+
+
+class Driver:
+    def __init__(self, study: Study, choice: Choice, folder: Path) -> None:
+        self._study, self._choice, self._folder = study, choice, folder
+        self._earlier = earlier_run(study, folder)  # again, now that the folder is ours
+        self._before = Study.from_record(self._earlier["study"]) if self._earlier else None
+        self._attributes = self._describe()
+        self._started = time.perf_counter()
+        self._last_summary = last_summary(folder)
+
+    def run(self, place: Place, show: bool, report: bool) -> Result:
+        choice, folder = self._choice, self._folder
+        log.info("Method: %s, because %s.", choice.method, choice.reason)
+        with open_pool(*place, folder=folder, inline=self._is_small(place)) as pool:
+            Ledger(folder).create()
+            describe(folder, self._attributes, MAIN)
+            stored = Signature.open(folder)
+            with Progress(folder, pool, lambda: stored.plane(most=100), show) as progress:
+                engine = Engine(choice.job, stored.chunks, pool, progress, choice.pace)
+                engine.recover(reconsider=self._asks_for_less())
+                run = Run(self._study, choice.job, replace(stored, pool=pool), engine.steps)
+                self._write(self._tally(engine))
+                try:
+                    self._compute(engine, run)
+                except BaseException:
+                    with suppress(OSError):
+                        self._write(self._tally(engine))
+                    raise
+                progress.begin("reliability", ENTRY_SECONDS * stored.layout.size)
+                result = self._conclude(engine, run, report)
+        for warning in result.summary["warnings"]:
+            log.warning("%s", warning)
+        return result
+
+    def _compute(self, engine: Engine, run: Run) -> None:
+        engine.begin(self._choice.method, self._choice.seconds)
+        engine.catch_up()
+        for stage, _ in self._choice.stages:
+            while (step := stage.next_step(run)) is not None:
+                if step.arrays:
+                    describe(self._folder, {}, step.arrays)
+                engine.take(step)
+        engine.ledger.tidy()
+
+    def _conclude(self, engine: Engine, run: Run, report: bool) -> Result:
+        study, summary = self._study, self._tally(engine) | {"complete": True}
+        join(summary, {"warnings": study.warnings})
+        for stage, _ in self._choice.stages:
+            join(summary, stage.findings(run))
+        if study.surrogate is not None or self._choice.method == "surrogate":
+            from survsig.fitting import fit_stored
+
+            join(summary, fit_stored(run))
+        stored = replace(run.stored, model=model.load(self._folder))
+        result = Result(self._folder, study, stored, summary | {"seconds": self._seconds()})
+        if report:
+            from survsig.report import write_outputs
+
+            join(result.summary, write_outputs(result))
+        result.stored = replace(stored, pool=None)
+        self._write(result.summary)
+        return result
+
+    def _describe(self) -> dict[str, Any]:
+        """The attributes of the Zarr group."""
+        study, choice, identity = self._study, self._choice, self._study.identity()
+        stopped = study.signature.cov is not None and choice.method == "sample"
+        return {
+            "format_version": FORMAT_VERSION,
+            "study": study.to_record(),
+            "identity": identity,
+            "fingerprint": fingerprint(identity),
+            "types": list(study.names),
+            "shape": list(choice.job.layout.shape),
+            "chunks": list(choice.job.layout.chunks),
+            "proofs": asdict(choice.job.proofs),
+            "seed": study.signature.seed,
+            "monotone": choice.job.monotone,
+            "method": choice.method,
+            "reason": choice.reason,
+            "stopped": stopped or bool(self._earlier and self._earlier["stopped"]),
+        }
+
+    def _asks_for_less(self) -> bool:
+        """Whether the settings changed in any way but towards more samples."""
+        before, now = self._before, self._study
+        if before is None:
+            return False
+        fewer = (now.signature.samples or 0) < (before.signature.samples or 0)
+        same = before.signature.model_copy(update={"samples": now.signature.samples})
+        return fewer or (same, before.surrogate) != (now.signature, now.surrogate)
+
+    def _is_small(self, place: Place) -> bool:
+        choice, before = self._choice, self._before
+        left = choice.seconds * choice.pace
+        unchanged = before is not None and before.signature == self._study.signature
+        if unchanged and self._last_summary.get("complete") and self._study.surrogate is None:
+            left = ENTRY_SECONDS * choice.job.layout.size
+        return left < INLINE_SECONDS and not any(place[1:])
+
+    def _tally(self, engine: Engine) -> dict[str, Any]:
+        return tally(self._attributes, engine.chunks, engine.receipts) | engine.totals
+
+    def _seconds(self) -> float:
+        before: float = self._last_summary.get("seconds", 0.0)
+        return round(before + time.perf_counter() - self._started, 3)
+
+    def _write(self, summary: dict[str, Any]) -> None:
+        summary["seconds"] = self._seconds()
+        write_json(self._folder / SUMMARY, summary)

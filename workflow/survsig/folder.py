@@ -1,0 +1,78 @@
+"""Decide whether a study may use a folder, and describe the run in it."""
+
+import hashlib
+import json
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from survsig.errors import InputError
+from survsig.store.chunks import LEDGER
+from survsig.store.files import Damaged, read_json
+from survsig.store.ledger import Ledger
+from survsig.store.metadata import GROUP, MOST_ENTRIES, MOST_TYPES, read_attributes
+from survsig.study import Study
+from survsig.units import amount
+
+SUMMARY = "summary.json"
+OUTPUTS = (SUMMARY, "reliability.csv", "report.html")
+
+
+def check_size(study: Study) -> None:
+    entries = math.prod(study.system.shape)
+    if entries > MOST_ENTRIES or len(study.names) > MOST_TYPES:
+        raise InputError(
+            f"{study.where}: [[types]]: these {len(study.names)} types make a signature of "
+            f"{amount(entries)} entries, and the limit is {amount(MOST_ENTRIES)} entries in "
+            f"{MOST_TYPES} types. Merge types whose lifetimes are alike, or leave the most "
+            "reliable components out of every type."
+        )
+
+
+def earlier_run(study: Study, folder: Path) -> dict[str, Any] | None:
+    """The attributes of the run that the study would continue, or None if it would start one."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: not a folder")
+    if not (folder / GROUP / "zarr.json").exists():
+        if taken := [n for n in (GROUP, *OUTPUTS) if (folder / n).exists()]:
+            raise InputError(
+                f"{folder}: holds a {taken[0]} that is not part of a survsig run, and would be "
+                "overwritten. Choose another folder."
+            )
+        return None
+    stored = read_attributes(folder)
+    now = study.identity()
+    if differing := [name for name in now if now[name] != stored["identity"].get(name)]:
+        raise InputError(
+            f"{folder}: holds a run whose {' and '.join(differing)} "
+            f"{'differ' if differing[1:] or differing == ['types'] else 'differs'} from "
+            f"{study.where}. Choose another folder, or restore the study."
+        )
+    if not Ledger(folder).exists():
+        raise InputError(
+            f"{folder}: its {LEDGER}/ folder is missing, so the run can be read but not "
+            "continued. Restore it, or choose another folder."
+        )
+    return stored
+
+
+def earlier_method(study: Study, folder: Path) -> str | None:
+    """The method whose results the folder holds. An unfinished exact run binds nobody."""
+    stored = earlier_run(study, folder)
+    if stored is None or not any((folder / GROUP / "phi").glob("c.*")):
+        return None
+    if stored["method"] == "exact" and not last_summary(folder).get("complete"):
+        return None
+    return str(stored["method"])
+
+
+def last_summary(folder: Path) -> dict[str, Any]:
+    try:
+        return dict(read_json(folder / SUMMARY))
+    except Damaged:
+        return {}
+
+
+def fingerprint(identity: Mapping[str, str]) -> str:
+    return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()
