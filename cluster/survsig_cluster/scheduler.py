@@ -30,7 +30,7 @@ _SETTINGS = LIGHT_MONITORING | {
 
 @contextmanager
 def start_scheduler(
-    dashboard_port: int = 0, port: int = 0, **options: Any
+    dashboard_port: int = 0, port: int = 0, contact_address: str | None = None, **options: Any
 ) -> Iterator[tuple[Scheduler, Client]]:
     """`options` are LocalCluster's. The dashboard has no login, so it is on loopback always."""
     with ExitStack() as stack:
@@ -40,7 +40,7 @@ def start_scheduler(
                 threads_per_worker=1,
                 scheduler_port=port,
                 dashboard_address=f"127.0.0.1:{dashboard_port}",
-                scheduler_kwargs={"dashboard": False},
+                scheduler_kwargs={"dashboard": False, "contact_address": contact_address},
                 silence_logs=logging.CRITICAL,
                 **options,
             )

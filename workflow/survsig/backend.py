@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from survsig.errors import InputError, RunError
+from survsig.lock import make_driver_folder
+from survsig.profile import read_profile
 from survsig.stopping import RESUMABLE, stop_on_signals
 from survsig_cluster.errors import ClusterError, Rejected, disk_is_full
 from survsig_cluster.pool import Pool
 
 if TYPE_CHECKING:
     from distributed import Client
-
-    from survsig_cluster.slurm.profile import Profile
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -65,16 +65,6 @@ def check_choice(
         read_profile(cluster)
 
 
-def read_profile(path: str | Path) -> "Profile":
-    from survsig.text import read_toml
-    from survsig_cluster.slurm.profile import Profile
-
-    if not isinstance(path, str | Path):
-        raise InputError("cluster is the path of a profile; give a running cluster as its client")
-    with explained(path):
-        return Profile.from_tables(read_toml(Path(path)))
-
-
 @contextmanager
 def explained(profile: str | Path | None = None) -> Iterator[None]:
     """Turn the cluster's errors into survsig's: a profile that cannot work is bad input."""
@@ -111,8 +101,6 @@ def open_pool(
             yield Pool(_FINAL)
             return
         if folder is not None:
-            from survsig.lock import make_driver_folder
-
             folder = make_driver_folder(Path(folder).absolute())
         if cluster is not None:
             from survsig_cluster.slurm.cluster import SlurmCluster

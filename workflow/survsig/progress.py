@@ -17,6 +17,8 @@ from survsig_cluster.pool import Pool
 if TYPE_CHECKING:
     import rich.progress
 
+    from survsig.signature import Plane
+
 logger = logging.getLogger("survsig")
 
 TICK_SECONDS = 1.0
@@ -36,7 +38,7 @@ class Progress:
         self,
         folder: Path | None,
         pool: Pool,
-        preview: Callable[[], Any] | None = None,
+        preview: "Callable[[], Plane] | None" = None,
         show: bool = True,
     ) -> None:
         self._folder, self._pool, self._preview, self._show = folder, pool, preview, show
@@ -45,7 +47,7 @@ class Progress:
         self._started = self._advanced = time.time()
         self._longest_gap = 0.0
         self._marks: deque[tuple[float, float, int]] = deque([(self._started, 0.0, 0)])
-        self._history: deque[tuple[float, float]] = deque(maxlen=HISTORY)
+        self._history: list[tuple[float, float]] = []
         self._plane: dict[str, Any] | None = None
         self._next_preview = self._started + TICK_SECONDS
         self._next_line = self._started + 5
@@ -138,6 +140,8 @@ class Progress:
         seconds = now - self._started
         if not self._history or seconds - self._history[-1][0] >= seconds / HISTORY:
             self._history.append((seconds, throughput))
+        if len(self._history) > 2 * HISTORY:
+            del self._history[::2]
         return {
             "stage": self._stage,
             "progress": min(self._done / self._total, 1.0) if self._total > 0 else 0.0,
@@ -189,5 +193,14 @@ def _start_bar() -> "rich.progress.Progress":
     return bar
 
 
-def _picture(plane: Any) -> dict[str, Any] | None:
-    return None
+def _picture(plane: "Plane") -> dict[str, Any]:
+    """A plane as the page draws it: columns of values, with None for those not computed."""
+    columns = plane.entries.phi.reshape(len(plane.axes[0]), -1).round(3).tolist()
+    return {
+        "phi": [[None if math.isnan(phi) else phi for phi in column] for column in columns],
+        "axes": [
+            {"title": f"{name} working", "low": int(axis[0]), "high": int(axis[-1])}
+            for name, axis in zip(plane.names, plane.axes, strict=True)
+        ],
+        "fixed": ", ".join(f"{name} = {count}" for name, count in plane.fixed.items()),
+    }
