@@ -88,7 +88,7 @@ def _grid(failures: Floats) -> Floats:
 def _histories(
     failures: Floats, sizes: Sequence[int], at: Callable[[Ints], Entries], confidence: float
 ) -> tuple[Floats, Floats]:
-    """Each sample's failure times in order; and 1 - Phi, Phi and its bounds after 0, 1, ... of them."""
+    """Each sample's failures in order; 1 - Phi, Phi and its bounds after 0, 1, ... of them."""
     order = np.argsort(failures, axis=1)
     failed_type = np.repeat(np.arange(len(sizes)), sizes)[order]
     shape = tuple(m + 1 for m in sizes)

@@ -14,7 +14,7 @@ from survsig_core.reduction import Estimate
 
 
 class Survival(NamedTuple):
-    """R(t), and the times at which the signature is too rough to give 1 - R(t) within a factor 2."""
+    """R(t), and where the signature is too rough to give 1 - R(t) within a factor of two."""
 
     times: Floats
     estimate: Estimate
@@ -28,6 +28,10 @@ class Population:
     sizes: tuple[int, ...]
     lifetimes: tuple[Lifetime, ...]
     monotone: bool = True  # whether the structure function is
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(m + 1 for m in self.sizes)
 
     @property
     def imprecise(self) -> bool:

@@ -141,6 +141,7 @@ class Frozen(Independent):
         times = np.append(quantile(levels), 0.0)
         times = np.unique(times[np.isfinite(times) & (times >= 0)])
         cdf = np.maximum.accumulate(self.chances(times, Side.BEST).cdf)
+        cdf[-1] = 1 if cdf[-1] > 1 - 1e-14 else cdf[-1]  # or its mean would be infinite
         return PBox(times, cdf, cdf).record()
 
 

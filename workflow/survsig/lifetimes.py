@@ -4,7 +4,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from survsig.data_files import read_tests
 from survsig.errors import InputError
+from survsig.text import locate
 from survsig_core.lifetimes.base import Independent, Lifetime
 from survsig_core.lifetimes.common_cause import BetaFactor
 from survsig_core.lifetimes.registry import build
@@ -21,6 +23,9 @@ __all__ = [
 
 def parse_lifetime(spec: object, where: str, base: Path | None = None) -> Lifetime:
     """A lifetime from its table or a frozen scipy.stats distribution. Files are under `base`."""
+    if isinstance(spec, Mapping) and isinstance(file := spec.get("failures"), str | Path):
+        failures = read_tests(locate(file, base or Path()), spec.get("column"))
+        spec = {key: spec[key] for key in spec if key != "column"} | {"failures": failures}
     try:
         return build(spec)
     except LifetimeError as error:

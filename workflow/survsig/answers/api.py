@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from survsig_core.arrays import Floats
 from survsig_core.reduction import Estimate
 
 if TYPE_CHECKING:
+    from survsig.report.canvas import Plot
     from survsig.signature import Signature
     from survsig.study import Study
 
@@ -136,6 +138,24 @@ class Answers:
         bounded = samaniego(entries, self._confidence(confidence))
         warnings = cautions(self.study, self.summary)
         return Samaniego(np.arange(1, shape[0]), *bounded, warnings=warnings)
+
+    def plot(
+        self, kind: str = "reliability", path: str | Path | None = None, **options: Any
+    ) -> Plot:
+        """One of the report's plots as a matplotlib figure, also saved if `path` is given.
+
+        The kinds are reliability, unreliability, importance, samaniego, signature and network.
+        `options` go to the method that computes the curve. A signature takes `along`, one or two
+        type names, and `fixed`, the numbers working of other types by name.
+        """
+        from survsig.report.plots import plot
+
+        return plot(self, kind, path, options)
+
+    def _repr_html_(self) -> str:
+        from survsig.report.page import notebook
+
+        return notebook(self, cautions(self.study, self.summary))
 
     def _times(self, times: ArrayLike | None) -> Floats | None:
         return self.study.reliability.times if times is None else models.checked_times(times)

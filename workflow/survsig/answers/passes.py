@@ -62,18 +62,31 @@ def findings(population: Population, times: Floats | None) -> Question[Findings]
     return Findings(found, *rest)
 
 
+def drawing_times(times: Floats, shape: tuple[int, ...]) -> Floats:
+    """Times up to the last of `times` that give smooth curves on linear and on log scales."""
+    end, ample = times.max() or 1.0, Effort.suiting(math.prod(shape)).passes > 1
+    first = times.min(where=times > 0, initial=end / 100)
+    even, early = (161, 61) if ample else (41, 12)
+    return np.union1d(np.linspace(0, end, even), np.geomspace(first, end, early))
+
+
+def importance_times(times: Floats, shape: tuple[int, ...]) -> Floats:
+    """Fewer than for R(t), since each costs two rows for each type."""
+    ample = Effort.suiting(math.prod(shape)).passes > 1
+    return np.linspace(0, times.max() or 1.0, 81 if ample else max(8, 100 // len(shape)))
+
+
 def _at(
     population: Population, times: Floats
 ) -> Question[tuple[Survival, Survival, Floats, Floats]]:
-    end = times.max() or 1.0
-    ample = _effort(population).passes > 1
-    few = np.linspace(0, end, 41 if ample else max(7, 100 // len(population.sizes)))
-    questions = [population.importance(few), population.reliability(times)]
-    if ample or np.diff(np.sort(times), prepend=0).max() > end / 19:
-        questions.append(population.reliability(np.linspace(0, end, 161 if ample else 41)))
-    importance, *curves = yield from together(*questions)
-    return curves[0], curves[-1], few, importance
+    few = importance_times(times, population.shape)
+    table, curve, importance = yield from together(
+        population.reliability(times),
+        population.reliability(drawing_times(times, population.shape)),
+        population.importance(few),
+    )
+    return table, curve, few, importance
 
 
 def _effort(population: Population) -> Effort:
-    return Effort.suiting(math.prod(m + 1 for m in population.sizes))
+    return Effort.suiting(math.prod(population.shape))

@@ -19,21 +19,24 @@ if TYPE_CHECKING:
 
 def write_outputs(result: Result) -> dict[str, Any]:
     """Replace the files in the result's folder, and return what its summary should add."""
+    from survsig.report.page import report
+
     study, summary, folder = result.study, result.summary, result.folder
     assert folder is not None
+    times, confidence = study.reliability.times, study.reliability.confidence
+    found = None
+    added: dict[str, Any] = {}
     if study.lifetimes is None:
         (folder / "reliability.csv").unlink(missing_ok=True)
-        return {"warnings": list(cautions(study, summary))}
-    times, confidence = study.reliability.times, study.reliability.confidence
-    population = population_of(study, monotone=summary.get("monotone", True))
-    found = ask(result.stored, findings(population, times), confidence)
-    _replace(folder / "reliability.csv", Reliability.of(found.table).to_csv())
-    return {
-        "confidence": confidence,
-        "mttf": _plain(found.life.mean),
-        "b_lives": {f"B{p}": _plain(found.life.quantile(p / 100)) for p in B_LIVES},
-        "warnings": list(cautions(study, summary, None if times is None else found.table)),
-    }
+    else:
+        population = population_of(study, monotone=summary.get("monotone", True))
+        found = ask(result.stored, findings(population, times), confidence)
+        _replace(folder / "reliability.csv", Reliability.of(found.table).to_csv())
+        added["confidence"], added["mttf"] = confidence, _plain(found.life.mean)
+        added["b_lives"] = {f"B{p}": _plain(found.life.quantile(p / 100)) for p in B_LIVES}
+    warnings = cautions(study, summary, None if found is None or times is None else found.table)
+    _replace(folder / "report.html", report(result, found, warnings))
+    return added | {"warnings": list(warnings)}
 
 
 def _plain(figure: Bounded) -> dict[str, float | None]:

@@ -1,0 +1,144 @@
+"""The network, coloured by type."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from survsig.report import canvas
+from survsig.report.canvas import Plot
+from survsig.report.layout import Points, positions
+from survsig.study import Study
+from survsig_core.arrays import Ints
+
+WIDTH = 9.6
+PERFECT = "#b4bcc4"
+ROLES = {"sources": ("source", "s"), "targets": ("target", "D"), "terminals": ("terminal", "s")}
+MOST_NAMED = 40  # nodes
+MOST_DETAILED = 400  # links, for arcs and arrows
+MOST_VECTOR = 3000  # nodes and links; more are drawn as an image
+
+
+def network_plot(study: Study) -> Plot:
+    network = study.network
+    points = positions(network)
+    nodes, links = len(points), len(network.links)
+    size = min(max(75 / math.sqrt(nodes), 1.6), 15)
+    stroke = min(max(14 / math.sqrt(links + 1), 0.5), 2.4)
+    routes = _routes(points, network.links)
+
+    marks: list[tuple[Line2D, str]] = []
+    spare = {"node": np.ones(nodes, bool), "link": np.ones(links, bool)}
+    for k, kind in enumerate(study.types):
+        spare[kind.part][kind.members] = False
+        label, hue = f"{canvas.literal(kind.name)} ({len(kind.members):,})", canvas.colour(k)
+        if kind.part == "node":
+            marks.append((_dots(points[kind.members], hue, size), label))
+        else:
+            marks.append((_lines(routes[kind.members], hue, stroke * 1.2), label))
+    if spare["node"].any():
+        marks.append((_dots(points[spare["node"]], PERFECT, size * 0.7), "node that never fails"))
+    if spare["link"].any():
+        marks.append(
+            (_lines(routes[spare["link"]], PERFECT, stroke * 0.8), "link that never fails")
+        )
+    for role, members in study.structure.roles.items():
+        if len(members) < nodes or role != "terminals":
+            label, marker = ROLES.get(role, (role, "s"))
+            ring = _dots(points[members], "none", size + (6 if len(members) < 30 else 2.5))
+            ring.set(marker=marker, markeredgecolor=canvas.INK, markeredgewidth=1, zorder=4)
+            marks.append((ring, label))
+
+    columns, foot = canvas.legend_shape([label for _, label in marks], WIDTH)
+    spread = np.append(points, routes[~np.isnan(routes)])
+    tallness = (np.ptp(spread.imag) + 1e-300) / (np.ptp(spread.real) + 1e-300)
+    height = min(max(WIDTH * min(tallness, 1), 1.8), 3.4 if nodes < 15 else 6.4)
+    figure = canvas.blank(WIDTH, height + foot)
+    axes = canvas.panel(figure, 0.1, foot + 0.05, 0.1, 0.05)
+    for mark, _ in marks:
+        axes.add_line(mark).set_rasterized(nodes + links > MOST_VECTOR)
+    axes.set_axis_off()
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.margins(0.14 if nodes < 15 else 0.05)
+    axes.autoscale_view()
+    if network.directed and 0 < links <= MOST_DETAILED:
+        _arrows(axes, routes, stroke)
+    _name_nodes(axes, study, points, size)
+    canvas.legend(figure, [(_key(mark), label) for mark, label in marks], columns)
+    return figure
+
+
+def _routes(points: Points, links: Ints) -> Points:
+    """Each link's points, and a gap to lift the pen. Parallel links bow apart, if they are few."""
+    start, end = points[links[:, :1]], points[links[:, 1:]]
+    gap = np.full_like(start, complex(np.nan, np.nan))
+    if len(links) > MOST_DETAILED:
+        return np.hstack([start, end, gap])
+    bundles = defaultdict(list)
+    for i, (a, b) in enumerate(links.tolist()):
+        bundles[min(a, b), max(a, b)].append(i)
+    bow = np.zeros((len(links), 1))
+    for bundle in bundles.values():
+        bow[bundle, 0] = (np.arange(len(bundle)) - (len(bundle) - 1) / 2) / max(len(bundle) - 1, 2)
+    bow[links[:, 0] > links[:, 1]] *= -1
+    part = np.linspace(0, 1, 21)
+    return np.hstack([start + (end - start) * (part + 2j * bow * part * (1 - part)), gap])
+
+
+def _dots(points: Points, hue: str, size: float) -> Line2D:
+    dots = Line2D(points.real, points.imag, linestyle="", marker="o", markersize=size, zorder=3)
+    dots.set(markerfacecolor=hue, markeredgecolor="white", markeredgewidth=size / 12 * (size > 3))
+    return dots
+
+
+def _lines(routes: Points, hue: str, width: float) -> Line2D:
+    path, layer = routes.ravel(), 1 if hue == PERFECT else 2
+    return Line2D(path.real, path.imag, color=hue, linewidth=width, zorder=layer)
+
+
+def _key(mark: Line2D) -> Artist:
+    key = Line2D([], [])
+    key.update_from(mark)
+    key.set(markersize=7, linewidth=2, transform=None, clip_box=None)
+    return key
+
+
+def _arrows(axes: Axes, routes: Points, stroke: float) -> None:
+    step = routes[:, 13] - routes[:, 11]
+    at, way = routes[step != 0, 12], step[step != 0] / np.abs(step[step != 0])
+    axes.quiver(
+        *(at.real, at.imag, way.real, way.imag),
+        color=canvas.MUTED,
+        pivot="middle",
+        units="inches",
+        scale=16 / stroke,
+        width=stroke / 90,
+        headwidth=4,
+        headlength=5.5,
+        headaxislength=5,
+        zorder=2.5,
+    )
+
+
+def _name_nodes(axes: Axes, study: Study, points: Points, size: float) -> None:
+    """Name every node of a small network, and a few sources and targets in a large one."""
+    named: set[int] = set(range(len(points))) if len(points) <= MOST_NAMED else set()
+    for members in study.structure.roles.values():
+        named.update(members.tolist() if len(members) <= 8 else ())
+    backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.6}
+    for node in sorted(named):
+        axes.annotate(
+            canvas.literal(study.network.nodes[node]),
+            (points[node].real, points[node].imag),
+            (0, size / 2 + 6),
+            textcoords="offset points",
+            ha="center",
+            va="bottom",
+            fontsize=9,
+            color=canvas.INK,
+            bbox=backing,
+            zorder=5,
+        )

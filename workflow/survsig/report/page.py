@@ -1,0 +1,121 @@
+"""The report, and its short form for notebooks."""
+
+from __future__ import annotations
+
+import platform
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+from functools import cache
+from importlib import metadata
+from pathlib import PurePath
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+import numpy as np
+
+from survsig import units
+from survsig.answers.passes import B_LIVES, Findings
+from survsig.answers.tables import Importance, Reliability
+from survsig.report import curves, wording
+from survsig.report.canvas import Plot, colour, inline_svg
+from survsig.report.network_plot import network_plot
+from survsig.report.signature_plot import signature_plot
+from survsig.text import counted
+
+if TYPE_CHECKING:
+    from survsig.answers import Answers
+
+PACKAGES = ("survsig", "numpy", "scipy", "numba", "zarr", "dask")
+MOST_ROWS = 12  # of R(t)
+MOST_DRAWN = 10**6  # entries of a signature that a notebook may read just to display it
+
+
+def report(result: Answers, found: Findings | None, warnings: Sequence[str]) -> str:
+    study = result.study
+    confidence = study.reliability.confidence
+    plots = {"network": network_plot(study), "signature": signature_plot(result.stored, confidence)}
+    if len(study.names) == 1 and result.summary.get("monotone", True):
+        plots["samaniego"] = curves.samaniego_plot(result.samaniego())
+    context = _context(result, warnings)
+    if found is not None:
+        curve, table = Reliability.of(found.curve), Reliability.of(found.table)
+        importance = Importance.of(found.importance_times, study.names, found.importance)
+        plots["reliability"] = curves.reliability_plot(curve)
+        plots["unreliability"] = curves.unreliability_plot(curve)
+        plots["importance"] = curves.importance_plot(importance)
+        step = next(s for s in range(1, 10**4) if (len(table) - 1) // s < MOST_ROWS - (s > 1))
+        context |= {
+            "mttf": found.life.mean,
+            "b_lives": {percent: found.life.quantile(percent / 100) for percent in B_LIVES},
+            "table": table,
+            "unresolved": found.table.unresolved,
+            "rows": np.union1d(np.arange(0, len(table), step), len(table) - 1),
+        }
+    context |= {
+        "versions": {"Python": platform.python_version()} | {p: _version(p) for p in PACKAGES},
+        "written": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
+    }
+    return _render("report.html", context, plots)
+
+
+def notebook(result: Answers, warnings: Sequence[str]) -> str:
+    plots = {}
+    if result.stored.layout.size <= MOST_DRAWN:
+        kind = "signature" if result.study.lifetimes is None else "reliability"
+        plots[kind] = result.plot(kind)
+    return _render("notebook.html", _context(result, warnings), plots)
+
+
+def _context(result: Answers, warnings: Sequence[str]) -> dict[str, Any]:
+    study, network = result.study, result.study.network
+    betas = (study.reliability.common_cause or {}).get("beta", {})
+    types = [
+        {
+            "name": kind.name,
+            "colour": colour(k),
+            "members": counted(len(kind.members), kind.part),
+            "lifetime": kind.lifetime and wording.lifetime(kind.lifetime.record()),
+            "beta": betas.get(kind.name),
+        }
+        for k, kind in enumerate(study.types)
+    ]
+    return {
+        "title": PurePath(study.where).name if study.where != "study" else network.where,
+        "study": study,
+        "summary": result.summary,
+        "nodes": counted(len(network.nodes), "node"),
+        "links": counted(len(network.links), "directed link" if network.directed else "link"),
+        "types": types,
+        "shape": result.stored.shape,
+        "entries": result.stored.layout.size,
+        "imprecise": any(lifetime.imprecise for lifetime in study.lifetimes or ()),
+        "confidence": f"{100 * study.reliability.confidence:g}%",
+        "warnings": list(dict.fromkeys([*result.summary.get("warnings", ()), *warnings])),
+    }
+
+
+def _render(template: str, context: Mapping[str, Any], plots: Mapping[str, Plot]) -> str:
+    drawn = {name: inline_svg(plot, name) for name, plot in plots.items()}
+    return _templates().get_template(template).render(context, plots=drawn)
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("survsig.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    for function in (wording.number, wording.probability, wording.bounds, wording.span):
+        environment.filters[function.__name__] = function
+    environment.filters.update(amount=units.amount, duration=units.duration)
+    return environment
+
+
+def _version(package: str) -> str:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return "unknown"

@@ -1,0 +1,47 @@
+"""The report's plots, one at a time and by name."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from survsig.answers.passes import drawing_times, importance_times
+from survsig.errors import InputError
+from survsig.report import curves
+from survsig.report.canvas import Plot
+from survsig.report.network_plot import network_plot
+from survsig.report.signature_plot import signature_plot
+from survsig.text import suggest
+
+if TYPE_CHECKING:
+    from survsig.answers import Answers
+
+KINDS = ("reliability", "unreliability", "importance", "signature", "samaniego", "network")
+FORMATS = (".png", ".svg", ".pdf")
+
+
+def plot(result: Answers, kind: str, path: str | Path | None, options: dict[str, Any]) -> Plot:
+    if kind not in KINDS:
+        hint = suggest(str(kind), KINDS) or f"; there are {', '.join(KINDS)}"
+        raise InputError(f'there is no plot "{kind}"{hint}')
+    if path is not None and Path(path).suffix.lower() not in FORMATS:
+        raise InputError(f"{path}: a plot's file must end in one of {', '.join(FORMATS)}")
+    figure = _draw(result, kind, options)
+    if path is not None:
+        figure.savefig(path, dpi=200)
+    return figure
+
+
+def _draw(result: Answers, kind: str, options: dict[str, Any]) -> Plot:
+    if kind == "network":
+        return network_plot(result.study, **options)
+    if kind == "signature":
+        return signature_plot(result.stored, result.study.reliability.confidence, **options)
+    if kind == "samaniego":
+        return curves.samaniego_plot(result.samaniego(**options))
+    times, shape = result.reliability(**options).time, result.stored.shape
+    if kind == "importance":
+        options = options | {"times": importance_times(times, shape)}
+        return curves.importance_plot(result.importance(**options))
+    table = result.reliability(**options | {"times": drawing_times(times, shape)})
+    return (curves.reliability_plot if kind == "reliability" else curves.unreliability_plot)(table)

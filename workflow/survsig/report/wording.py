@@ -1,0 +1,54 @@
+"""Figures and lifetimes in words, for a reader who never saw the study."""
+
+import math
+from typing import Any
+
+from survsig.text import counted
+from survsig_core.answers.life import Bounded
+
+KINDS = {"weibull": "Weibull", "tests": "from test data", "pbox": "probability box"}
+
+
+def number(value: float, digits: int = 4) -> str:
+    if value == math.inf:
+        return "\N{INFINITY}"
+    if 10**digits <= value < 1e9:
+        return f"{round(value, digits - len(str(int(value)))):,.0f}"
+    return f"{value:.{digits}g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
+
+
+def probability(value: float) -> str:
+    """Four decimals, and never 0 or 1 for a chance that is only near them."""
+    if 0.99995 <= value < 1:
+        return "> 0.9999"
+    return f"{value:.4f}" if value >= 1e-3 else number(value, 3)
+
+
+def span(low: str, high: str) -> str:
+    return low if low == high else f"{low} to {high}"
+
+
+def bounds(figure: Bounded) -> str:
+    """Nothing, where the bounds agree with the value in every digit shown."""
+    low, high = number(figure.lower), number(figure.upper)
+    if low == high or math.isclose(figure.lower, figure.upper, rel_tol=1e-6):
+        return ""
+    return f"at least {low}" if figure.upper == math.inf else span(low, high)
+
+
+def lifetime(record: dict[str, Any]) -> str:
+    """Such as "Weibull, shape 2, scale 0.9 to 1.1"."""
+    parts = [KINDS.get(record["dist"], record["dist"])]
+    for key, value in record.items():
+        if key == "failures":
+            parts.append(counted(len(value), "failure time"))
+        elif key == "times":
+            return f"{parts[0]} given at {counted(len(value), 'time')}"
+        elif key == "of":
+            return f"anywhere between ({') and ('.join(map(lifetime, value))})"
+        elif isinstance(value, dict):
+            parts.append(f"{key} ({lifetime(value)})")
+        elif key != "dist":
+            ends = value if isinstance(value, list) else [value, value]
+            parts.append(f"{key} {span(*(number(end, 6) for end in ends))}")
+    return ", ".join(parts)
