@@ -5,8 +5,8 @@ from functools import partial
 
 import igraph
 import numpy as np
-from harness import Figure, best_seconds, shared
 
+from harness import Figure, best_seconds, shared
 from survsig_core.lattice import Box
 from survsig_core.samplers.entries import sampled_hits
 from survsig_core.samplers.sweep import sweep

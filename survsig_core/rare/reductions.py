@@ -6,6 +6,7 @@ digits.
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -47,7 +48,7 @@ def _add(links: _Links, a: int, b: int, log_q: float) -> None:
 def _blocks(links: _Links, terminals: set[int]) -> Iterator[tuple[_Links, set[int]]]:
     """The biconnected blocks that lie between terminals, each with the nodes it must join."""
     graph: nx.Graph[int] = nx.Graph((a, b) for a in links for b in links[a])
-    blocks = dict(enumerate(nx.biconnected_components(graph)))
+    blocks: dict[int, Any] = dict(enumerate(nx.biconnected_components(graph)))  # sets of nodes
     member: dict[int, set[int]] = {node: set() for node in links}
     for i, nodes in blocks.items():
         for node in nodes:

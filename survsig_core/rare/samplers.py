@@ -27,11 +27,11 @@ class Replication(NamedTuple):
 
 
 class _Net(NamedTuple):
+    rates: Floats
     first: Ints  # node v's arcs are first[v] to first[v + 1]
     head: Ints
     link: Ints  # of each arc
     ends: Ints  # (links, 2)
-    rates: Floats
     terminal: Ints  # 1 or 0 for each node
 
 
@@ -49,12 +49,9 @@ def replicate(problem: Problem, sampler: str, size: int, seed: int, number: int)
     tail, head = problem.links.ravel(), problem.links[:, ::-1].ravel()
     order = np.argsort(tail, kind="stable")
     first = np.searchsorted(tail[order], np.arange(n + 1))
-    first, head, link, ends, terminal = (
-        np.ascontiguousarray(array, np.uint32)
-        for array in (first, head[order], order // 2, problem.links, np.zeros(n))
-    )
-    terminal[problem.terminals] = 1
-    net = _Net(first, head, link, ends, np.array(problem.rates), terminal)
+    terminal = np.bincount(problem.terminals, minlength=n)
+    parts = (first, head[order], order // 2, problem.links, terminal)
+    net = _Net(np.array(problem.rates), *(np.array(part, np.uint32, order="C") for part in parts))
     block, ring, members, terminals = np.zeros((4, n), np.uint32)
     scratch = _Scratch(block, ring, members, terminals, np.zeros(2 << (m - 1).bit_length()))
     rng = np.random.default_rng([number, seed])
@@ -104,14 +101,14 @@ def _walk(
     rng: np.random.Generator,
     path: Ints,
     waits: Floats,
-    kept: int,
-    turnip: bool,
+    kept: int | np.int64,  # not a literal, for which numba would compile another copy
+    turnip: bool | np.bool_,
 ) -> int:
     """Keep a path's first steps and draw the rest, until the terminals meet. Returns its length.
 
     Step t adds link `path[t]`, after a wait of rate `waits[t]`.
     """
-    first, head, link, ends, rates, terminal = net
+    rates, first, head, link, ends, terminal = net
     block, ring, size, terminals, race = scratch
     wanted, leaves = 0, len(race) // 2
     for v in range(len(block)):
@@ -126,7 +123,7 @@ def _walk(
         if step >= kept:
             waits[step], path[step] = race[1], _winner(race, rng.random())
             if not turnip:
-                _withdraw(race, np.int64(path[step]))
+                _withdraw(race, path[step])
         a, b = block[ends[path[step], 0]], block[ends[path[step], 1]]
         if a == b:
             continue
@@ -139,7 +136,7 @@ def _walk(
         for _ in range(size[small] if turnip and step >= kept else 0):
             for arc in range(first[member], first[member + 1]):
                 if block[head[arc]] == large:
-                    _withdraw(race, np.int64(link[arc]))
+                    _withdraw(race, link[arc])
             member = ring[member]
         for _ in range(size[small]):
             block[member], member = large, ring[member]
@@ -179,8 +176,8 @@ def _split(
     for i in range(particles):
         lengths[i] = _walk(net, scratch, rng, paths[i], waits[i], np.int64(0), turnip)
     log_sum, log_weight, walks, steps = -math.inf, 0.0, particles, 0
-    for length in lengths:
-        steps += length
+    for i in range(particles):
+        steps += lengths[i]
     for level in range(1, paths.shape[1] + 1):
         left = 0
         for i in range(particles):

@@ -131,7 +131,7 @@ def _climb(first: Ints, above: Ints, lengths: Words, table: Words, start: int) -
         if v + 1 < start + SOURCES:
             v += 1
         else:  # in postorder, whatever else the sources reach is on the last one's way up
-            v = np.int64(above[first[v]]) if first[v] < first[v + 1] else n
+            v = int(above[first[v]]) if first[v] < first[v + 1] else n
 
 
 @kernel

@@ -22,12 +22,12 @@ class Hierarchy(NamedTuple):
     all the upward slots, then all the others. A `row` is a component's row in a batch of states.
     """
 
+    directions: int
     first: Ints  # (nodes + 1,): node v's edges are first[v] to first[v + 1]
     above: Ints  # the upper end of each edge, ascending for each node
     node_row: Ints
     links: Ints  # (links, 4): the slot, the link's row, and the rows of its ends
     detours: Ints  # (detours, 3): a slot, and two that pass below it, in an order fit to apply
-    directions: int
 
 
 def hierarchy(system: System, most_edges: float, most_detours: float) -> Hierarchy | None:
@@ -58,10 +58,8 @@ def hierarchy(system: System, most_edges: float, most_detours: float) -> Hierarc
     rows = system.components + 1
     ends, node_row = number[system.links[proper]], system.node_component[order] % rows
     links = np.c_[slot(*ends.T), system.link_component[proper] % rows, node_row[ends]]
-    first, above, node_row, links, detours = (
-        np.ascontiguousarray(part, np.uint32) for part in (first, above, node_row, links, detours)
-    )
-    return Hierarchy(first, above, node_row, links, detours, 1 + system.directed)
+    parts = (first, above, node_row, links, detours)
+    return Hierarchy(1 + system.directed, *(np.array(a, np.uint32, order="C") for a in parts))
 
 
 def _eliminate(
