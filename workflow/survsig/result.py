@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from survsig import model
 from survsig.answers import Answers
 from survsig.folder import last_summary
-from survsig.signature import Signature
+from survsig.signature import Signature, stored_model
 from survsig.store.chunks import Receipt
 from survsig.store.files import Damaged
 from survsig.store.metadata import read_attributes
@@ -64,7 +63,7 @@ def open(folder: str | Path) -> Result:
     """Open a run's folder, finished or not. This runs none of the study's code."""
     path = Path(folder)
     attributes = read_attributes(path)
-    stored = Signature.open(path, model.load(path))
+    stored = Signature.open(path, stored_model(path))
     summary = last_summary(path)
     if not summary.get("complete"):
         receipts = [_receipt(stored, chunk) for chunk in range(stored.layout.count)]

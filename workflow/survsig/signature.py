@@ -11,7 +11,7 @@ import numpy as np
 
 from survsig.store.chunks import Chunks
 from survsig.store.files import Damaged
-from survsig.store.metadata import MAIN, read_attributes
+from survsig.store.metadata import GROUP, MAIN, read_attributes
 from survsig_cluster.pool import Pool, Task
 from survsig_core.arrays import Floats, Ints
 from survsig_core.block import Block, Entries
@@ -28,6 +28,15 @@ log = logging.getLogger("survsig")
 class Model(Protocol):
     def fill(self, block: Block) -> None:
         """Predict the entries that are missing."""
+
+
+def stored_model(folder: Path) -> Model | None:
+    """Only a run that has a model pays for importing its code."""
+    if not any(folder.glob(f"{GROUP}/surrogate*")):
+        return None
+    from survsig.model import load
+
+    return load(folder)
 
 
 @dataclass(frozen=True)
