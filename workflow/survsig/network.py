@@ -179,7 +179,8 @@ class Network:
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "Network":
         fields: dict[str, Any] = {k: tuple(v) if type(v) is list else v for k, v in record.items()}
-        return cls(**fields | {"links": np.array(record["links"], np.int64).reshape(-1, 2)})
+        fields["links"] = np.array(record["links"], np.int64).reshape(-1, 2)
+        return cls(**fields)
 
     def _rows(self, part: Part) -> tuple[Attributes, ...]:
         return self.node_attributes if part == "node" else self.link_attributes

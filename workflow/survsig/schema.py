@@ -52,8 +52,14 @@ class Table(BaseModel):
             if key not in cls.model_fields:
                 hint = suggest(key, cls.model_fields) or f"; use {', '.join(cls.model_fields)}"
                 raise InputError(f'{where}: unknown key "{key}"{hint}')
-            if isinstance(value, str) and value.lower() in cls._choices(key):
-                given[key] = value.lower()
+            if value is not None and (choices := cls.choices(key)):
+                given[key] = str(value).lower()
+                if given[key] not in choices:
+                    listed = ", ".join(f'"{choice}"' for choice in choices)
+                    raise InputError(
+                        f'{where}: "{key}" should be one of {listed}, not {shorten(repr(value))}'
+                        + suggest(str(value), choices)
+                    )
         try:
             return cls.model_validate(given)
         except ValidationError as invalid:
@@ -62,11 +68,11 @@ class Table(BaseModel):
         if error["type"] == "missing":
             raise InputError(f'{where}: "{key}" is missing')
         cause = error["msg"].removeprefix("Value error, ").removeprefix("Input ").split(", got")[0]
-        hint = suggest(str(value), cls._choices(key))
-        raise InputError(f'{where}: "{key}" {cause}, not {shorten(repr(value))}{hint}')
+        raise InputError(f'{where}: "{key}" {cause}, not {shorten(repr(value))}')
 
     @classmethod
-    def _choices(cls, key: str) -> list[str]:
+    def choices(cls, key: str) -> list[str]:
+        """The values that a key may have, if they are few and fixed."""
         annotation = cls.model_fields[key].annotation
         options = (annotation, *get_args(annotation))
         return [c for option in options if get_origin(option) is Literal for c in get_args(option)]

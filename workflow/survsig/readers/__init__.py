@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 from survsig.errors import InputError
 from survsig.network import Network
-from survsig.readers import edges
+from survsig.readers import edges, epanet, gml, graphml, matpower, matrix, node_link
 from survsig.readers.draft import Draft
 from survsig.readers.node_table import add_node_table
 from survsig.readers.source import Options, Source
@@ -26,6 +26,12 @@ class Format(Protocol):
 
 
 FORMATS: dict[str, Format] = {  # asked in this order
+    "graphml": graphml,
+    "json": node_link,
+    "epanet": epanet,
+    "matpower": matpower,
+    "gml": gml,
+    "matrix": matrix,
     "edges": edges,
 }
 

@@ -124,9 +124,9 @@ class Draft:
                 kept.append(link)
                 spared += [link] * closed
         if dropped:
-            self._note("dropped", dropped, "closed or out-of-service link", 'closed = "keep"')
+            self._note("dropped", dropped, "closed link", 'closed = "keep"')
         if spared:
-            self._note("kept", spared, "closed or out-of-service link", 'closed = "drop"')
+            self._note("kept", spared, "closed link", 'closed = "drop"')
         return kept
 
     def _without_loops(self, links: list[Link], options: Options) -> list[Link]:

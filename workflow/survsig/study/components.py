@@ -20,7 +20,7 @@ MOST_TYPES = 30  # NumPy broadcasts over at most 32 axes
 # A type's name is a dimension of the store and a column of its export, beside these.
 RESERVED = (
     *("phi", "complement", "hits", "samples", "origin", "lower", "upper"),
-    *("error", "share", "replicates", "group", "time"),
+    *("error", "share", "replicates", "group", "beneath", "time"),
 )
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from survsig.errors import InputError
-from survsig.lifetimes import Lifetime
+from survsig.lifetimes import Lifetime, with_common_cause
 from survsig.network import Network
 from survsig.schema import Table
 from survsig.study.components import build_system, parse_types
@@ -120,8 +120,11 @@ class Study:
         self.signature.check(self.lifetimes is not None, f"{where}, [signature]")
         if self.surrogate:
             self.surrogate.check(len(self.types), f"{where}, [surrogate]")
-        if self.reliability.common_cause and self.lifetimes is None:
-            raise InputError(f'{where}, [reliability]: "common_cause" needs types with lifetimes')
+        if cause := self.reliability.common_cause:
+            place = f"{where}, [reliability] common_cause"
+            if self.lifetimes is None:
+                raise InputError(f"{place}: this needs types with lifetimes")
+            with_common_cause(dict(zip(self.names, self.lifetimes, strict=True)), cause, place)
 
     def __repr__(self) -> str:
         sizes = ", ".join(f"{len(kind.members)} {kind.name}" for kind in self.types)

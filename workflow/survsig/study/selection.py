@@ -48,7 +48,7 @@ class Scope:
             return np.array(given.values, np.int64)
         count = len(self.network.nodes if part == "node" else self.network.links)
         if isinstance(given, str) and given.lower() == "all":
-            picked = np.arange(count)
+            picked: Ints = np.arange(count)
         elif isinstance(given, Mapping) and not hasattr(given, "data"):  # not a view of networkx
             picked = np.flatnonzero(self._matching(part, given, count, where))
         elif isinstance(given, Iterable) and not isinstance(given, str):

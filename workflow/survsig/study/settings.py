@@ -9,25 +9,25 @@ from pydantic import BeforeValidator, Field
 
 from survsig.errors import InputError
 from survsig.lifetimes import parse_common_cause
+from survsig.methods import METHODS
 from survsig.schema import Flag, Number, Table, Whole
 from survsig.text import shorten
 from survsig_core.arrays import Floats
 from survsig_core.lifetimes.spec import is_list, is_number
 
 MOST_TIMES = 10_000
-MOST_SAMPLES = 10**9
+MOST_SAMPLES = 2**31 - 1
 
 # The methods for which each optional key of [signature] means something.
 _NEEDS = {
-    "cov": ("auto", "sample", "surrogate"),
-    "tolerance": ("auto", "sample"),
+    "cov": ("auto", "sample"),
+    "tolerance": ("auto", "sample", "sweep"),
     "spread": ("entropy",),
-    "tail": ("auto", "sample", "sweep", "entropy", "surrogate"),
 }
 
 
 class SignatureSettings(Table):
-    method: Literal["auto", "exact", "sample", "sweep", "entropy", "surrogate"] = "auto"
+    method: str = "auto"
     samples: Whole | None = Field(None, ge=1, le=MOST_SAMPLES)
     seed: Whole = Field(1, ge=0, lt=2**63)
     prune: Literal["proved", "percolation", "none"] = "proved"
@@ -35,6 +35,10 @@ class SignatureSettings(Table):
     tolerance: Number | None = Field(None, gt=0, lt=0.5)
     tail: Flag = False
     spread: Number | None = Field(None, gt=0, lt=0.5)
+
+    @classmethod
+    def choices(cls, key: str) -> list[str]:
+        return ["auto", *METHODS] if key == "method" else super().choices(key)
 
     def check(self, has_lifetimes: bool, where: str) -> None:
         for key, methods in _NEEDS.items():
@@ -109,7 +113,9 @@ def parse_times(given: object, where: str) -> Floats:
             raise InputError(f'{where}: "stop" must be above "start", and "num" at least 2')
         times = np.linspace(span.start, span.stop, span.num)
         return np.array([float(f"{time:.15g}") for time in times])  # 0.3, not 0.30000000000000004
-    values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    values: list[Any] = [given]
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        values = list(given)
     if not 1 <= len(values) <= MOST_TIMES:
         raise InputError(f"{where}: give from 1 to {MOST_TIMES:,} times, not {len(values):,}")
     for i, value in enumerate(values):

@@ -128,6 +128,6 @@ class GraphFunction:
         return bool(answer)
 
     def _state(self, node_up: Bools, link_up: Bools) -> str:
-        failed = [self.network.describe("node", i) for i in np.flatnonzero(~node_up)]
-        failed += [self.network.describe("link", i) for i in np.flatnonzero(~link_up)]
+        failed = [self.network.describe("node", i) for i in np.flatnonzero(~node_up).tolist()]
+        failed += [self.network.describe("link", i) for i in np.flatnonzero(~link_up).tolist()]
         return f"failed: {some(failed)}" if failed else "nothing had failed"

@@ -1,0 +1,32 @@
+"""The keys of [network] as options of the commands that take a network file."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+_Command = Callable[..., Any]
+
+_OPTIONS = (
+    click.option("--node-table", metavar="FILE", help="A table of node ids and attributes."),
+    click.option("--directed/--undirected", default=None, help="Override the file's direction."),
+    click.option("--closed", metavar="auto|keep|drop", help="What to do with closed links."),
+    click.option("--self-loops", metavar="keep|drop", help="What to do with self-loops."),
+    click.option("--format", metavar="NAME", help="Override the detected format."),
+    click.option("--encoding", metavar="NAME", help="The code page, such as cp1250."),
+    click.option("--decimal", metavar=".|,", help="The decimal mark."),
+    click.option("--header/--no-header", default=None, help="Whether an edge list has a header."),
+    click.option("--columns", nargs=2, metavar="FROM TO", help="The columns of a link's ends."),
+    click.option("--entries", metavar="counts|weights", help="What a matrix's entries are."),
+)
+
+
+def network_options(command: _Command) -> _Command:
+    """Add the options. Those that are not given arrive as None."""
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
+
+
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in options.items() if value is not None}

@@ -1,0 +1,101 @@
+"""GraphML, as networkx, igraph, Gephi and yEd write it."""
+
+import re
+from typing import NamedTuple
+from xml.etree.ElementTree import Element, ParseError, fromstring
+
+from survsig.errors import InputError
+from survsig.network import Attributes, as_id
+from survsig.readers.cells import value
+from survsig.readers.draft import Draft
+from survsig.readers.source import Source
+from survsig.text import counted
+
+SUFFIXES = (".graphml", ".xml")
+
+
+class _Key(NamedTuple):
+    name: str
+    text: bool  # declared as a string, so that "007" and "1" stay as they are
+    scope: str
+    default: str
+
+
+def recognises(source: Source) -> bool:
+    return bool(re.match(r"\s*<(\?xml|!--|graphml)", source.text))
+
+
+def read(source: Source) -> Draft:
+    root = _parse(source)
+    graphs = root.findall("graph")
+    if root.tag != "graphml" or len(graphs) != 1:
+        found = f"{len(graphs)} of them" if root.tag == "graphml" else f"<{root.tag}>"
+        raise InputError(f"{source.where}: expected <graphml> with one <graph>, and found {found}")
+    if root.find(".//hyperedge") is not None:
+        raise InputError(f"{source.where}: a <hyperedge> is not a link; make it a node with links")
+    keys = {
+        key.get("id", ""): _Key(
+            key.get("attr.name", key.get("id", "")),
+            key.get("attr.type", "string").lower() == "string",
+            key.get("for", "all"),
+            key.findtext("default", ""),
+        )
+        for key in root.findall("key")
+    }
+    edges = list(graphs[0].iter("edge"))
+    draft = Draft(source.where, _directed(source, graphs[0], edges))
+    for number, node in enumerate(graphs[0].iter("node"), start=1):
+        draft.add_node(node.get("id", ""), _attributes(node, keys), f"<node> {number}")
+    for number, edge in enumerate(edges, start=1):
+        attributes = {"id": edge.get("id")} | _attributes(edge, keys)
+        draft.add_link(
+            edge.get("source", ""), edge.get("target", ""), attributes, f"<edge> {number}"
+        )
+    if groups := len(graphs[0].findall(".//node/graph")):
+        draft.warnings.append(
+            f"{source.where}: flattened {counted(groups, 'group')}; a group stays as a node, "
+            "with no links to its members"
+        )
+    return draft
+
+
+def _parse(source: Source) -> Element:
+    if "<!ENTITY" in source.text:
+        raise InputError(f"{source.where}: XML entity definitions are not supported")
+    text = re.sub(r"\A(\s*)<\?xml[^>]*\?>", r"\1", source.text)  # it is decoded already
+    try:
+        root = fromstring(text)
+    except ParseError as error:
+        cause = str(error).partition(":")[0]
+        raise source.error(error.position[0], f"not valid XML: {cause}") from None
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2]
+    return root
+
+
+def _directed(source: Source, graph: Element, edges: list[Element]) -> bool:
+    default = graph.get("edgedefault", "undirected").strip().lower()
+    if default not in ("directed", "undirected"):
+        raise InputError(f'{source.where}: edgedefault is directed or undirected, not "{default}"')
+    usual = str(default == "directed")
+    ways = {edge.get("directed", usual).strip().lower() in ("true", "1") for edge in edges}
+    if len(ways) > 1 and source.options.directed is None:
+        raise InputError(
+            f"{source.where}: some edges are directed and some are not; "
+            "set directed = true or directed = false in [network] for all of them"
+        )
+    return any(ways) if ways else default == "directed"
+
+
+def _attributes(element: Element, keys: dict[str, _Key]) -> Attributes:
+    texts = {key: key.default for key in keys.values() if key.scope in (element.tag, "all")}
+    drawn: Attributes = {}
+    for data in element.findall("data"):
+        name = data.get("key", "")
+        texts[keys.get(name, _Key(name, False, "", ""))] = data.text or ""
+        if (label := data.find(".//NodeLabel")) is not None:  # yEd's
+            drawn["label"] = as_id(label.text or "")
+        if (box := data.find(".//Geometry")) is not None:
+            drawn |= {axis: value(box.get(axis, "")) for axis in "xy"}
+    cells = ((key, as_id(text)) for key, text in texts.items() if text.strip())
+    return drawn | {key.name: text if key.text else value(text) for key, text in cells}

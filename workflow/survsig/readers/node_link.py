@@ -1,0 +1,91 @@
+"""Node-link JSON, as networkx and D3 write it."""
+
+import json
+import re
+from typing import Any
+
+from survsig.errors import InputError
+from survsig.readers.draft import Draft
+from survsig.readers.source import Source
+from survsig.text import shorten
+
+SUFFIXES = (".json",)
+
+_OWN = {"nodes", "links", "edges", "directed", "id", "name", "source", "target", "from", "to"}
+
+
+def recognises(source: Source) -> bool:
+    return bool(re.match(r'\s*\{\s*"', source.text))
+
+
+def read(source: Source) -> Draft:
+    data = _parse(source)
+    lists = [key for key in ("links", "edges") if isinstance(data, dict) and key in data]
+    if len(lists) != 1:
+        raise InputError(f'{source.where}: expected an object with "nodes", and "links" or "edges"')
+    directed = str(data.get("directed") or False).lower()
+    if directed not in ("true", "false", "1"):
+        raise InputError(f'{source.where}: "directed" should be true or false, not {directed}')
+    draft = Draft(source.where, directed != "false")
+    nodes, links = (_objects(draft, data, key) for key in ("nodes", lists[0]))
+    ids = []
+    for i, node in enumerate(nodes):
+        if "id" not in node and any("id" in other for other in nodes):
+            raise draft.error(f"node {i + 1}", '"id" is missing')
+        ids.append(node.pop("id") if "id" in node else node.get("name", i))
+        draft.add_node(_hashable(ids[-1]), node, f"node {i + 1}")
+    ends = [_ends(draft, link, f"link {i}") for i, link in enumerate(links, start=1)]
+    by_position = all(type(end) is int and 0 <= end < len(ids) for pair in ends for end in pair)
+    if ends and by_position and not any(node.isdigit() for node in draft.nodes):
+        ends = [[ids[end] for end in pair] for pair in ends]
+        draft.notes.append("links name their ends by position in the list of nodes, from 0")
+    for i, (link, pair) in enumerate(zip(links, ends, strict=True), start=1):
+        for end in () if "nodes" in data else pair:
+            draft.mention(_hashable(end), f"link {i}")
+        draft.add_link(pair[0], pair[1], link, f"link {i}")
+    return draft
+
+
+def _parse(source: Source) -> Any:
+    def as_dict(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for key, item in pairs:
+            own = key.strip().lower()
+            name = own if own in _OWN and all(key == k or own != k for k, _ in pairs) else key
+            if name in found:
+                raise InputError(f'{source.where}: an object has the key "{key}" twice')
+            found[name] = item
+        return found
+
+    try:
+        return json.loads(source.text, object_pairs_hook=as_dict)
+    except json.JSONDecodeError as error:
+        raise source.error(error.lineno, f"not valid JSON: {error.msg}") from None
+    except RecursionError:
+        raise InputError(f"{source.where}: brackets are nested too deeply") from None
+
+
+def _objects(draft: Draft, data: dict[str, Any], key: str) -> list[dict[str, Any]]:
+    """A list of objects. A node may also be a bare id, and a link a bare pair."""
+    items = data.get(key, [])
+    if not isinstance(items, list):
+        raise InputError(f'{draft.where}: "{key}" should be a list, not {shorten(repr(items))}')
+    objects = []
+    for item in items:
+        if key != "nodes" and isinstance(item, list) and len(item) == 2:
+            item = {"source": item[0], "target": item[1]}
+        objects.append(item if isinstance(item, dict) else {"id": item})
+    return objects
+
+
+def _ends(draft: Draft, link: dict[str, Any], place: str) -> list[Any]:
+    for keys in (("source", "target"), ("from", "to")):
+        if all(link.get(key) is not None for key in keys):
+            ends = map(link.pop, keys)
+            return [end.get("id") if isinstance(end, dict) else end for end in ends]
+    raise draft.error(place, 'a link needs a "source" and a "target"')
+
+
+def _hashable(node: Any) -> Any:
+    """JSON writes a tuple as a list."""
+    return tuple(map(_hashable, node)) if isinstance(node, list) else node
