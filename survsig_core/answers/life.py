@@ -66,7 +66,7 @@ class Life(NamedTuple):
         fall = working[0] - working.min()
         if fall < 1e-9:
             return float(np.median(self.times))
-        return float(self.times[np.argmax(working <= working.min() + 0.003 * fall)])
+        return self.quantile(1 - working.min() - 0.003 * fall).value
 
 
 def life(population: Population, shares: Sequence[float], effort: Effort) -> Question[Life]:

@@ -1,9 +1,9 @@
 """Lifetimes from component test data: nonparametric Bayesian prediction.
 
-Aslett, Coolen and Wilson (2015), doi:10.1111/risa.12228, give the chance of working at each time
-a Beta prior. With s of n tested components still working then, the number working among m new
+Aslett, Coolen and Wilson (2015) give the chance of working at each time a Beta prior.
+With s of n tested components still working then, the number working among m new
 ones is Beta-binomial(m, n0 y0 + s, n0 (1 - y0) + n - s), for a prior with mean y0 and strength n0.
-Walter, Aslett and Coolen (2017), doi:10.1016/j.ijar.2016.08.005, let both range over intervals.
+Walter, Aslett and Coolen (2017), arXiv:1602.01650, let both range over intervals.
 """
 
 from collections.abc import Iterator
@@ -52,8 +52,8 @@ class Tested(Lifetime):
         return extreme(means, side)
 
     def working(self, m: int, times: Floats, side: Side) -> Floats:
-        # The count rises with y0. It is ordered by n0 only where prior and data clearly disagree
-        # (Walter et al., theorem 2). Elsewhere they search each system's n0; we take the envelope
+        # The count rises with y0. It is ordered by n0 only where prior and data clearly disagree.
+        # Elsewhere Walter et al. search each system's n0; we take the envelope
         # of the counts, which holds for every system and needs no pass over the signature.
         pmfs = (beta_binomial(m, a, b) for a, b in self._posteriors(times, side, STRENGTHS))
         if side is Side.BEST:

@@ -51,7 +51,7 @@ def bridge_life(failures):
 
 def bridge_reliability(p, q):
     """By conditioning on the middle link. Near links work with chance p, far ones with q."""
-    return q * (1 - (1 - p) ** 2) * (1 - (1 - q) ** 2) + (1 - q) * (1 - (1 - p * q) ** 2)
+    return q * p * (2 - p) * q * (2 - q) + (1 - q) * p * q * (2 - p * q)
 
 
 def assert_matches_simulation(table, lives):

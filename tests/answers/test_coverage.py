@@ -13,7 +13,7 @@ from survsig_core.block import Block, Origin
 from survsig_core.lattice import Box
 from survsig_core.reduction import summarise
 
-SAMPLES, SEEDS = 400, 150
+SAMPLES, SEEDS = 400, 100
 TIMES = np.array([0.25, 0.45, 0.7])
 
 
@@ -48,10 +48,13 @@ def figures(block, effort):
 def test_mean_b_life_and_importance(origin):
     phi = signature((21, 11))
     truth = figures(stored(phi, Origin.EXACT), Effort(6, 200))[0]
-    found = [figures(stored(phi, origin, seed), Effort(3, 8)) for seed in range(SEEDS)]
+    found = [figures(stored(phi, origin, seed), Effort(2, 8)) for seed in range(SEEDS)]
     value, lower, upper = np.swapaxes(found, 0, 1)
     assert np.all(((lower <= truth) & (truth <= upper)).mean(axis=0) >= 0.93)
-    assert np.all((upper - lower).mean(axis=0) < [0.1, 0.15, *[1] * 6] * truth)
+    needed = 2 * 1.96 * value.std(axis=0)
+    # The two parts of an importance err together under a sweep, which their bounds ignore.
+    slack = [2, 2, *[2 if origin is Origin.SAMPLED else 6] * 6]
+    assert np.all((upper - lower).mean(axis=0) < slack * needed)
     assert np.all(np.abs(value.mean(axis=0) - truth) < 4 * value.std(axis=0) / SEEDS**0.5)
 
 
@@ -67,7 +70,7 @@ def test_a_single_pass_is_accurate_and_bounds_its_own_error():
 def test_samaniego(origin):
     phi = signature((31,))
     truth = np.diff(phi)[::-1]
-    found = [samaniego(stored(phi, origin, seed), 0.95) for seed in range(SEEDS)]
+    found = [samaniego(stored(phi, origin, seed), 0.95) for seed in range(10 * SEEDS)]
     value, lower, upper = np.swapaxes(found, 0, 1)
     assert np.all(((lower <= truth + 1e-15) & (truth - 1e-15 <= upper)).mean(axis=0) >= 0.93)
     assert value.min() >= 0

@@ -1,5 +1,6 @@
 import math
 
+import mpmath
 import numpy as np
 import pytest
 from scipy import stats
@@ -73,7 +74,8 @@ def test_systems_that_never_fail_and_never_work():
 
 @pytest.mark.parametrize("percent", [1e-22, 1e-6, 10, 50, 99.999])
 def test_b_lives_of_a_parallel_system(percent):
-    expected = -math.log1p(-((percent / 100) ** (1 / 3))) / 2
+    with mpmath.workdps(40):
+        expected = float(-mpmath.log(1 - mpmath.cbrt(percent / 100)) / 2)
     assert_figure(parallel(3).b_life(percent, exponential(2)), expected)
 
 

@@ -19,7 +19,7 @@ from survsig.answers.tables import Importance, Reliability
 from survsig.report import curves, wording
 from survsig.report.canvas import Plot, colour, inline_svg
 from survsig.report.network_plot import network_plot
-from survsig.report.signature_plot import signature_plot
+from survsig.report.signature_plot import ORIGINS, signature_plot
 from survsig.text import counted
 
 if TYPE_CHECKING:
@@ -53,6 +53,7 @@ def report(result: Answers, found: Findings | None, warnings: Sequence[str]) -> 
         }
     context |= {
         "versions": {"Python": platform.python_version()} | {p: _version(p) for p in PACKAGES},
+        "origins": {origin.name.lower(): label for origin, (label, _) in ORIGINS.items()},
         "written": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
     }
     return _render("report.html", context, plots)

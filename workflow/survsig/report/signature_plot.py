@@ -1,6 +1,7 @@
 """The signature, or slices of it, and where its entries came from."""
 
 from collections.abc import Mapping, Sequence
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from survsig.errors import InputError
 from survsig.report import canvas
 from survsig.report.canvas import Plot
 from survsig.signature import Plane, Signature
+from survsig.text import suggest
 from survsig_core.arrays import Ints
 from survsig_core.block import Block, Origin
 
@@ -38,10 +41,12 @@ FEW_CHUNKS = 64
 def signature_plot(
     signature: Signature,
     confidence: float,
-    along: Sequence[str] | None = None,
+    along: str | Sequence[str] | None = None,
     fixed: Mapping[str, int] | None = None,
 ) -> Plot:
     """A curve for one type, a map for two, and for more either one slice or three."""
+    along = [along] if isinstance(along, str) else along
+    _check_slice(signature, along, fixed or {})
     most = 400 if signature.layout.count <= FEW_CHUNKS else 24
     if len(signature.shape) == 1:
         most = 5000
@@ -55,6 +60,23 @@ def signature_plot(
         order = [signature.names.index(name) for name in plane.names]
         return _maps([plane], np.vstack(list(signature.map(_evaluated)))[:, order])
     return _maps([plane], None)
+
+
+def _check_slice(
+    signature: Signature, along: Sequence[str] | None, fixed: Mapping[str, int]
+) -> None:
+    lengths = dict(zip(signature.names, signature.shape, strict=True))
+    for name in [*(along or ()), *fixed]:
+        if name not in lengths:
+            raise InputError(f'there is no type "{name}"{suggest(str(name), lengths)}')
+    for name, working in fixed.items():
+        if not isinstance(working, Integral) or not 0 <= int(working) < lengths[name]:
+            raise InputError(
+                f'fixed: "{name}" must be a whole number from 0 to {lengths[name] - 1}'
+            )
+    free = [name for name in lengths if name not in fixed][:2] if along is None else along
+    if len(free) not in (1, 2) or len(set(free) - set(fixed)) < len(free):
+        raise InputError("a slice runs along one or two different types, which are not fixed")
 
 
 def _evaluated(block: Block) -> Ints:
