@@ -7,6 +7,7 @@ import os
 import shlex
 import socket
 from importlib.resources import files
+from typing import Any
 from urllib.parse import urlsplit
 
 from distributed import Client, Scheduler
@@ -14,7 +15,7 @@ from tornado import web
 
 logger = logging.getLogger("survsig")
 
-KEY = ["survsig", "page"]  # of the scheduler's metadata, where a driver leaves what to show
+KEY: list[Any] = ["survsig", "page"]  # where in the scheduler's metadata a driver posts its state
 
 
 def add_page(client: Client) -> str | None:

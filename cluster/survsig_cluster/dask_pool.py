@@ -137,6 +137,7 @@ class DaskPool(Pool):
         keys = [f"{f.task.name}-{next(self._serial)}-{self._token}" for f in flights]
         probes = [self._probe and str(self._probe)] * len(flights)
         futures = self._client.map(execute, calls, probes, key=keys, pure=False)
+        assert self._client.loop is not None
         for flight, future in zip(flights, futures, strict=True):
             flight.evictions = self._notice.evictions
             self._futures[flight] = future

@@ -43,7 +43,7 @@ def main() -> int:
             if sys.stdin.fileno() in ready:
                 shutil.rmtree(orders["scratch"], ignore_errors=True)
                 return 0
-            for sentinel in set(ready) & set(workers):
+            for sentinel in [sentinel for sentinel in workers if sentinel in ready]:
                 dead = workers.pop(sentinel)
                 dead.join()
                 if dead.exitcode == CANNOT_START:

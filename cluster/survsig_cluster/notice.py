@@ -1,10 +1,11 @@
 """What a cluster tells the pools that use it, through its scheduler."""
 
 from dataclasses import asdict, dataclass
+from typing import Any
 
 from distributed import Client, Scheduler
 
-KEY = ["survsig", "cluster"]
+KEY: list[Any] = ["survsig", "cluster"]
 
 
 @dataclass

@@ -34,6 +34,9 @@ def start_scheduler(
 ) -> Iterator[tuple[Scheduler, Client]]:
     """`options` are LocalCluster's. The dashboard has no login, so it is on loopback always."""
     with ExitStack() as stack:
+        log = logging.getLogger("distributed")  # pools report what goes wrong, once and in full
+        stack.callback(log.setLevel, log.level)
+        log.setLevel(logging.CRITICAL)
         with dask.config.set(_SETTINGS):
             cluster = LocalCluster(
                 n_workers=0,
@@ -41,11 +44,12 @@ def start_scheduler(
                 scheduler_port=port,
                 dashboard_address=f"127.0.0.1:{dashboard_port}",
                 scheduler_kwargs={"dashboard": False, "contact_address": contact_address},
-                silence_logs=logging.CRITICAL,
+                silence_logs=False,
                 **options,
             )
             stack.enter_context(cluster)
             client = Client(cluster, set_as_default=False)
             stack.callback(client.close)
         client.run_on_scheduler(dashboard.load_on_first_visit)
+        assert cluster.scheduler is not None
         yield cluster.scheduler, client

@@ -181,6 +181,7 @@ def start_cluster(profile: str | Path) -> "SlurmCluster":
 
 
 def _connection(client: "Client") -> dict[str, Any]:
+    assert client.scheduler is not None
     address = str(client.scheduler.address)
     if address.startswith("inproc"):
         raise InputError("a background run cannot reach a client made with processes=False")

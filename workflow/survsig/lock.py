@@ -4,9 +4,12 @@ The lock is a record of who holds it, renewed every few seconds. File locks only
 moment of taking it, since many cluster file systems do not carry them between nodes.
 """
 
+import _thread
 import fcntl
+import logging
 import os
 import secrets
+import signal
 import socket
 import threading
 import time
@@ -22,6 +25,8 @@ from survsig.records import DRIVER, drop_record, read_record, write_record
 from survsig.stopping import Interrupted, stop_on_signals
 from survsig_cluster.errors import ClusterError, disk_is_full
 from survsig_cluster.slurm import commands
+
+logger = logging.getLogger("survsig")
 
 BEAT_SECONDS = 5.0
 SILENCE_SECONDS = 60.0  # after which a driver that cannot be looked at counts as dead
@@ -106,7 +111,8 @@ def driver_lock(folder: Path | str) -> Iterator[None]:
     except OSError as error:
         raise _unwritable(folder, error) from error
     released = threading.Event()
-    heart = threading.Thread(target=_beat, args=(folder, me, released), daemon=True)
+    in_main = threading.current_thread() is threading.main_thread()
+    heart = threading.Thread(target=_beat, args=(folder, me, released, in_main), daemon=True)
     heart.start()
     outcome: tuple[str, str] | None = ("finished", "")
     try:
@@ -156,10 +162,13 @@ def _acquire(folder: Path) -> Holder:
     return me
 
 
-def _beat(folder: Path, me: Holder, released: threading.Event) -> None:
+def _beat(folder: Path, me: Holder, released: threading.Event, in_main_thread: bool) -> None:
     while not released.wait(BEAT_SECONDS):
         holder = Holder.of(folder)
         if holder is not None and holder.token != me.token:
+            logger.warning("%s has taken over %s while this driver was silent", holder, folder)
+            if in_main_thread:
+                _thread.interrupt_main(signal.SIGTERM)
             return
         with suppress(OSError):
             write_record(folder, "lock", asdict(replace(me, beat=time.time())))

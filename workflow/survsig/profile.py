@@ -31,7 +31,7 @@ _ALIASES = {  # what dask-jobqueue and sbatch call our keys
 def read_profile(path: str | Path) -> Profile:
     if not isinstance(path, str | Path):
         raise InputError("cluster is the path of a profile; give a running cluster as its client")
-    tables = read_toml(path)
+    tables = _lowered(read_toml(path), str(path))
     for name in tables:
         if name not in ("slurm", "driver"):
             hint = suggest(name, ("slurm", "driver")) or "; a profile has [slurm] and [driver]"
@@ -47,12 +47,16 @@ def read_profile(path: str | Path) -> Profile:
     return profile
 
 
+def _lowered(table: object, place: str) -> dict[str, Any]:
+    from survsig.schema import lower_keys  # with numpy, which `--help` does not wait for
+
+    return lower_keys(table, place)
+
+
 def _table(place: str, table: object, kind: type[Profile | DriverProfile]) -> dict[str, Any]:
-    if not isinstance(table, dict):
-        raise InputError(f"{place} must be a table")
     known = [field.name for field in fields(kind) if field.name != "driver"]
     values = {}
-    for key, value in table.items():
+    for key, value in _lowered(table, place).items():
         if key not in known:
             hint = suggest(_ALIASES.get(key.replace("-", "_"), key), known)
             raise InputError(f'{place} has an unknown key "{shorten(key)}"{hint}')

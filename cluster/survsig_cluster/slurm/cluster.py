@@ -1,7 +1,6 @@
 """A Dask cluster whose scheduler is in this process and whose workers are SLURM jobs."""
 
 import math
-import os
 import socket
 import threading
 import time
@@ -50,8 +49,7 @@ class SlurmCluster:
         options = _scheduler_options(profile)
         if folder is not None:
             janitor.sweep(folder)
-        shared = os.path.expandvars(scripts.configured("shared-temp-directory") or ".")
-        parent = folder or Path(shared).expanduser().absolute()
+        parent = folder or scripts.configured_folder("shared-temp-directory") or Path.cwd()
         try:
             cleaner = janitor.Janitor(parent)
         except (PermissionError, FileNotFoundError) as error:

@@ -37,8 +37,8 @@ while :; do
     wait "$driver" && status=0 || status=$?
     kill -0 "$driver" 2>/dev/null || break
 done
-if [ "$status" -ne 0 ] && [ -n "${{expiring:-}}" ] && [ "${{SLURM_RESTART_COUNT:-0}}" -lt {most} ]; then
-    scontrol requeue "$SLURM_JOB_ID"
+if [ "$status" -ne 0 ] && [ -n "${{expiring:-}}" ]; then
+    [ "${{SLURM_RESTART_COUNT:-0}}" -ge {most} ] || scontrol requeue "$SLURM_JOB_ID"
 elif [ "$status" -eq 137 ]; then
     sleep 5  # killed outright: give its janitor time to cancel the workers
 fi
@@ -51,12 +51,17 @@ def configured(key: str, value: Any = None) -> Any:
     return dask.config.get(f"jobqueue.slurm.{key}", None) if value is None else value
 
 
+def configured_folder(key: str) -> Path | None:
+    text = configured(key)
+    return Path(os.path.expandvars(text)).expanduser().absolute() if text else None
+
+
 def job_cores(profile: Profile) -> int:
     return int(_required("cores", profile.cores))
 
 
 def log_folder(folder: Path) -> Path:
-    return Path(os.path.expandvars(configured("log-directory") or folder / "logs")).expanduser()
+    return configured_folder("log-directory") or folder / "logs"
 
 
 def worker_script(profile: Profile, name: str, address: str, private: Path, logs: Path) -> str:
