@@ -56,22 +56,28 @@ def _saddle(rates: Floats) -> tuple[float, float]:
 @kernel
 def _contour(rates: Floats, c: float, width: float) -> float:
     """The integral along the hyperbola, relative to the integrand at the saddle."""
-    real, imaginary = np.empty(_AT_ONCE), np.empty(_AT_ONCE)
+    real, imaginary, log_size = np.empty(_AT_ONCE), np.empty(_AT_ONCE), np.empty(_AT_ONCE)
     area = -_SLOPE[0].real / 2
     for start in range(0, len(_V), _AT_ONCE):
         x, y = _X[start:], _Y[start:]
         for j in range(_AT_ONCE):
             real[j], imaginary[j] = 1 + x[j] * width / c, y[j] * width / c
-        for rate in rates:
-            scale = width / (c - rate)
+            log_size[j] = -width * x[j]
+        for i in range(len(rates)):
+            scale = width / (c - rates[i])
             for j in range(len(real)):  # a complex product, spelled out so that it vectorises
                 a, b = 1 + x[j] * scale, y[j] * scale
                 real[j], imaginary[j] = (
                     real[j] * a - imaginary[j] * b,
                     real[j] * b + imaginary[j] * a,
                 )
+            if i % 1024 == 1023:  # before the product can underflow
+                for j in range(_AT_ONCE):
+                    size = math.hypot(real[j], imaginary[j])
+                    real[j], imaginary[j] = real[j] / size, imaginary[j] / size
+                    log_size[j] -= math.log(size)
         for j in range(_AT_ONCE):
-            size = math.exp(-width * x[j]) / (real[j] ** 2 + imaginary[j] ** 2)
+            size = math.exp(log_size[j]) / (real[j] ** 2 + imaginary[j] ** 2)
             turn = complex(math.cos(width * y[j]), -math.sin(width * y[j]))
             term = size * turn * _SLOPE[start + j] * complex(real[j], -imaginary[j])
             if not term.real**2 + term.imag**2 > 1e-28:  # or NaN, where the product overflowed

@@ -6,9 +6,7 @@ digits.
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
-import networkx as nx
 import numpy as np
 
 from survsig_core.rare.problem import Problem
@@ -46,28 +44,39 @@ def _add(links: _Links, a: int, b: int, log_q: float) -> None:
 
 
 def _blocks(links: _Links, terminals: set[int]) -> Iterator[tuple[_Links, set[int]]]:
-    """The biconnected blocks that lie between terminals, each with the nodes it must join."""
-    graph: nx.Graph[int] = nx.Graph((a, b) for a in links for b in links[a])
-    blocks: dict[int, Any] = dict(enumerate(nx.biconnected_components(graph)))  # sets of nodes
-    member: dict[int, set[int]] = {node: set() for node in links}
-    for i, nodes in blocks.items():
-        for node in nodes:
-            member[node].add(i)
-    gates = {
-        i: {node for node in nodes if node in terminals or len(member[node]) > 1}
-        for i, nodes in blocks.items()
-    }
-    dead_ends = [i for i in blocks if len(gates[i]) < 2]
-    for i in dead_ends:
-        for node in gates.pop(i):
-            member[node].remove(i)
-            if len(member[node]) == 1 and node not in terminals:
-                (other,) = member[node]
-                gates[other].remove(node)
-                if len(gates[other]) == 1:
-                    dead_ends.append(other)
-    for i, needed in gates.items():
-        yield {a: {b: q for b, q in links[a].items() if b in blocks[i]} for a in blocks[i]}, needed
+    """The biconnected blocks that lie between terminals, each with the nodes it must join.
+
+    A depth-first search from a terminal closes the outermost blocks first. One that holds a
+    terminal must join it to the node it hangs from, which so becomes a terminal of the next.
+    """
+    root = min(terminals)
+    place, reach = {root: 0}, {root: 0}  # in `open_nodes`; the least that a link from below meets
+    open_nodes, path = [root], [(root, iter(links[root]))]
+    while True:
+        node, neighbours = path[-1]
+        for other in neighbours:
+            if other not in place:
+                place[other] = reach[other] = len(open_nodes)
+                open_nodes.append(other)
+                path.append((other, iter(links[other])))
+                break
+            reach[node] = min(reach[node], place[other])
+        else:
+            path.pop()
+            if not path:
+                return
+            top = path[-1][0]
+            reach[top] = min(reach[top], reach[node])
+            if reach[node] >= place[top]:
+                members = set(open_nodes[place[node] :])
+                del open_nodes[place[node] :]
+                if needed := members & terminals:
+                    terminals.add(top)
+                    yield _among(links, members | {top}), needed | {top}
+
+
+def _among(links: _Links, nodes: set[int]) -> _Links:
+    return {a: {b: links[a][b] for b in links[a].keys() & nodes} for a in nodes}
 
 
 def _shrink(links: _Links, terminals: set[int]) -> float:

@@ -50,8 +50,9 @@ def pooled(replications: Sequence[Replication]) -> Estimate:
     weights, values = sizes / sizes.sum(), np.exp(logs - logs.max())
     mean, concentration = math.fsum(weights * values), math.fsum(weights**2)
     variance = math.fsum((weights * (values - mean)) ** 2) / (1 - concentration)
+    unseen = 1 / float(sizes.sum())  # samples may all agree, and a path this rare still differ
     log_mean = float(logs.max()) + math.log(mean)
-    return Estimate(log_mean, max(ROUNDING, math.sqrt(variance) / mean), 1 / concentration - 1)
+    return Estimate(log_mean, max(unseen, math.sqrt(variance) / mean), 1 / concentration - 1)
 
 
 def first_round(problem: Problem, probe: Replication, budget: float) -> Round:

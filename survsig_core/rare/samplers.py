@@ -61,7 +61,7 @@ def replicate(problem: Problem, sampler: str, size: int, seed: int, number: int)
         log_sum, walks, steps = _split(net, scratch, rng, paths, waits)
     else:
         log_sum, walks, steps = _repeat(net, scratch, rng, paths, waits, size, sampler == "turnip")
-    cost = 1e-4 + 1e-9 * (walks * (3000 + 4 * (n + m)) + 18 * steps * math.log2(m + 1))
+    cost = 2e-4 + 1e-9 * (walks * (3000 + 4 * (n + m)) + 18 * steps * math.log2(m + 1))
     return Replication(log_sum - math.log(size), size, cost)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Iterable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import partial
-from numbers import Integral, Real
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +14,7 @@ import numpy as np
 
 from survsig.backend import check_choice, open_pool
 from survsig.errors import InputError
-from survsig.network import Network
+from survsig.network import Network, as_number
 from survsig.progress import Progress
 from survsig.study.network_table import load_network
 from survsig.text import suggest
@@ -122,15 +122,14 @@ def _check_settings(method: str, rel_error: object, seed: object, budget: object
         raise InputError(f"the relative error must be above 0 and below 1, not {rel_error!r}")
     if not (isinstance(seed, Integral) and _number(seed) >= 0):
         raise InputError(f"the seed must be a whole number, 0 or more, not {seed!r}")
-    if not 0 < _number(budget) < math.inf:
+    if not _number(budget) > 0:
         raise InputError(f"the budget must be a positive number of core-seconds, not {budget!r}")
 
 
 def _number(value: object) -> float:
-    """NaN, which is in no range, for anything but a number."""
-    if isinstance(value, bool) or not isinstance(value, Real):
-        return math.nan
-    return float(value) if abs(value) < sys.float_info.max else math.nan
+    """NaN, which is in no range, for anything but a finite number."""
+    number = None if isinstance(value, bool | str) else as_number(value)
+    return math.nan if number is None else number
 
 
 def _terminals(network: Network, terminals: Iterable[Hashable] | str) -> Ints:
