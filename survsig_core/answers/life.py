@@ -32,10 +32,13 @@ class Effort(NamedTuple):
 
     passes: int
     panels: int  # the most that one pass adds at breaks, or by splitting
+    drawn: int  # points for a set of curves
 
     @classmethod
     def suiting(cls, entries: int) -> Self:
-        return cls(6, 200) if entries < 3e5 else cls(2, 40) if entries < 3e7 else cls(1, 10)
+        if entries < 3e5:
+            return cls(6, 200, 320)
+        return cls(2, 20, 160) if entries < 3e7 else cls(1, 10, 90)
 
 
 class Life(NamedTuple):

@@ -14,7 +14,7 @@ from survsig_core.reduction import Estimate
 
 
 class Survival(NamedTuple):
-    """R(t), and where the signature is too rough to give 1 - R(t) within a factor of two."""
+    """R(t), and where the signature is too rough to give 1 - R(t) within a factor of three."""
 
     times: Floats
     estimate: Estimate
@@ -65,7 +65,7 @@ class Population:
             np.minimum(high.complement_lower, central.complement_lower),
             np.maximum(low.complement_upper, central.complement_upper),
         )
-        return Survival(times, estimate, central.complement_upper > 2 * central.complement)
+        return Survival(times, estimate, central.complement_upper > 3 * central.complement)
 
     def importance(self, times: Floats) -> Question[Floats]:
         """Birnbaum's importance of each type, with bounds: (3, types, times).

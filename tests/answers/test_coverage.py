@@ -47,8 +47,8 @@ def figures(block, effort):
 @pytest.mark.parametrize("origin", [Origin.SAMPLED, Origin.SWEPT])
 def test_mean_b_life_and_importance(origin):
     phi = signature((21, 11))
-    truth = figures(stored(phi, Origin.EXACT), Effort(6, 200))[0]
-    found = [figures(stored(phi, origin, seed), Effort(2, 8)) for seed in range(SEEDS)]
+    truth = figures(stored(phi, Origin.EXACT), Effort.suiting(1))[0]
+    found = [figures(stored(phi, origin, seed), Effort(2, 8, 0)) for seed in range(SEEDS)]
     value, lower, upper = np.swapaxes(found, 0, 1)
     assert np.all(((lower <= truth) & (truth <= upper)).mean(axis=0) >= 0.93)
     needed = 2 * 1.96 * value.std(axis=0)

@@ -64,16 +64,15 @@ def findings(population: Population, times: Floats | None) -> Question[Findings]
 
 def drawing_times(times: Floats, shape: tuple[int, ...]) -> Floats:
     """Times up to the last of `times` that give smooth curves on linear and on log scales."""
-    end, ample = times.max() or 1.0, Effort.suiting(math.prod(shape)).passes > 1
+    end, even = times.max() or 1.0, Effort.suiting(math.prod(shape)).drawn // 2
     first = times.min(where=times > 0, initial=end / 100)
-    even, early = (161, 61) if ample else (41, 12)
-    return np.union1d(np.linspace(0, end, even), np.geomspace(first, end, early))
+    return np.union1d(np.linspace(0, end, even + 1), np.geomspace(first, end, even // 3))
 
 
 def importance_times(times: Floats, shape: tuple[int, ...]) -> Floats:
     """Fewer than for R(t), since each costs two rows for each type."""
-    ample = Effort.suiting(math.prod(shape)).passes > 1
-    return np.linspace(0, times.max() or 1.0, 81 if ample else max(8, 100 // len(shape)))
+    each = Effort.suiting(math.prod(shape)).drawn // len(shape)
+    return np.linspace(0, times.max() or 1.0, min(max(each, 8), 81))
 
 
 def _at(

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from survsig_core.answers.population import Survival
-from survsig_core.arrays import Floats, Ints
+from survsig_core.arrays import Bools, Floats, Ints
 
 SHOWN = 60  # the most rows that are displayed
 
@@ -77,10 +77,12 @@ class Reliability(Table):
     unreliability: Floats
     unreliability_lower: Floats
     unreliability_upper: Floats
+    unresolved: Bools = field(kw_only=True)  # where the samples give only the upper bound
 
     @classmethod
     def of(cls, survival: Survival, warnings: tuple[str, ...] = ()) -> Self:
-        return cls(survival.times, *vars(survival.estimate).values(), warnings=warnings)
+        times, estimate, unresolved = survival
+        return cls(times, *vars(estimate).values(), unresolved=unresolved, warnings=warnings)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

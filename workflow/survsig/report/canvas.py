@@ -70,7 +70,8 @@ def legend(figure: Figure, keys: Sequence[tuple[Artist, str]], columns: int) -> 
 
 def legend_shape(labels: Sequence[str], width: float) -> tuple[int, float]:
     """How many columns of a key fit in `width` inches, and how many inches high it then is."""
-    columns = max(1, min(len(labels), int(width / (0.5 + 0.075 * max(map(len, labels))))))
+    widths = [0.5 + 0.075 * len(label) for label in labels]
+    columns = len(labels) if sum(widths) <= width else max(1, int(width / max(widths)))
     return columns, 0.12 + 0.2 * -(-len(labels) // columns)
 
 

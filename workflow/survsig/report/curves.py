@@ -27,20 +27,21 @@ def reliability_plot(table: Reliability) -> Plot:
 
 
 def unreliability_plot(table: Reliability) -> Plot:
-    """Both scales are logarithmic. The line is dotted where even its size is not known."""
+    """Both scales are logarithmic. The line is dotted where the samples do not resolve it."""
     figure = canvas.blank(*SIZE)
     axes = _chart(figure, "time", "unreliability 1 \N{MINUS SIGN} R(t)")
     shown = table.time >= min(table.time.max() / 100, table.time[table.time > 0].min())
     time, value = table.time[shown], table.unreliability[shown]
     lower, upper = table.unreliability_lower[shown], table.unreliability_upper[shown]
-    known = np.concatenate([upper[upper > 0], value[lower > 0], [1.0]])
-    floor = max(known.min() / 10, 1e-300)
+    resolved = ~table.unresolved[shown]
+    known = np.concatenate([upper[upper > 0], value[resolved & (value > 0)], [1.0]])
+    floor = max(known.min() / (3 if resolved.all() else 100), 1e-300)
     top = min(1.0, upper.max() * 10) if upper.any() else 1.0
 
     hue = canvas.colour(3)
     lower, value, upper = np.maximum([lower, value, upper], floor / 100)
     axes.plot(time, value, color=hue, linewidth=1.2, linestyle=":")
-    _band(axes, time, np.where(lower > floor / 100, value, np.nan), lower, upper, hue)
+    _band(axes, time, np.where(resolved, value, np.nan), lower, upper, hue)
     axes.set(xscale="log", yscale="log", xlim=(time.min(), time.max()))
     axes.set_ylim(floor, top * (top / floor) ** 0.02)
     for axis in (axes.xaxis, axes.yaxis):
@@ -60,7 +61,9 @@ def importance_plot(table: Importance) -> Plot:
     for k, name in enumerate(names):
         own = table.type == name
         curves = (table.time[own], table.importance[own], table.lower[own], table.upper[own])
-        _band(axes, *curves, canvas.colour(k))
+        _band(axes, *curves, canvas.colour(k), shade=min(0.22, 0.4 / len(names)))
+    if table.upper.max() > 1.6 * table.importance.max() > 0:  # the lines matter more than the bands
+        axes.set_ylim(min(table.importance.min() * 1.6, 0), 1.6 * table.importance.max())
     axes.set_xlim(0, table.time.max())
     canvas.legend(figure, list(zip(axes.get_lines(), labels, strict=True)), columns)
     return figure
@@ -73,7 +76,8 @@ def samaniego_plot(table: Samaniego) -> Plot:
     axes.stairs(table.upper, edges, baseline=table.lower, fill=True, color=hue, alpha=0.2, lw=0)
     if len(table) <= 40:
         axes.vlines(table.failure, 0, table.probability, color=hue, linewidth=2)
-        axes.plot(table.failure, table.probability, "o", color=hue)
+        axes.plot(table.failure, table.probability, "o", color=hue, clip_on=False)
+        axes.set_xlim(edges[0], edges[-1])
     else:
         axes.stairs(table.probability, edges, color=hue, linewidth=1.4)
         likely = table.failure[table.probability >= 1e-4 * table.probability.max()]
@@ -95,14 +99,22 @@ def _chart(figure: Plot, across: str, up: str, foot: float = 0.0) -> Axes:
     return axes
 
 
-def _band(axes: Axes, time: Floats, value: Floats, lower: Floats, upper: Floats, hue: str) -> None:
-    axes.fill_between(time, lower, upper, color=hue, alpha=0.22, linewidth=0)
+def _band(
+    axes: Axes,
+    time: Floats,
+    value: Floats,
+    lower: Floats,
+    upper: Floats,
+    hue: str,
+    shade: float = 0.22,
+) -> None:
+    axes.fill_between(time, lower, upper, color=hue, alpha=shade, linewidth=0)
     axes.plot(time, value, color=hue, linewidth=1.6)
 
 
 def _power(value: float, _: object) -> str:
     """A power of ten without mathtext, whose parser alone would take longer than the plot."""
     exponent = round(math.log10(value))
-    if -3 <= exponent <= 4 or not math.isclose(value, 10.0**exponent):
+    if -1 <= exponent <= 3 or not math.isclose(value, 10.0**exponent):
         return f"{value:g}"
     return "10" + str(exponent).translate(RAISED)

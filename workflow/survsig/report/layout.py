@@ -108,7 +108,8 @@ def _stress(neighbours: list[list[int]], most: int) -> Points:
         pull += _summed(own, points[other] + along / (np.abs(along) + 1e-6), count)
         points += 0.9 * ((pull + strength.sum(axis=1) * points) / total - points)
     points -= points.mean()
-    return np.asarray(points * np.exp(-0.5j * np.angle((points**2).sum())))  # longest side across
+    points *= np.exp(-0.5j * np.angle((points**2).sum()))  # the longest side goes across
+    return np.asarray(points if points[0].real < 0 else -points)
 
 
 def _distances(neighbours: list[list[int]], source: int) -> Floats:

@@ -15,7 +15,7 @@ from survsig.study import Study
 from survsig_core.arrays import Ints
 
 WIDTH = 9.6
-PERFECT = "#b4bcc4"
+PERFECT = "#a3adb7"
 ROLES = {"sources": ("source", "s"), "targets": ("target", "D"), "terminals": ("terminal", "s")}
 MOST_NAMED = 40  # nodes
 MOST_DETAILED = 400  # links, for arcs and arrows
@@ -26,8 +26,8 @@ def network_plot(study: Study) -> Plot:
     network = study.network
     points = positions(network)
     nodes, links = len(points), len(network.links)
-    size = min(max(75 / math.sqrt(nodes), 1.6), 15)
-    stroke = min(max(14 / math.sqrt(links + 1), 0.5), 2.4)
+    size = min(max(85 / math.sqrt(nodes), 2), 15)
+    stroke = min(max(22 / math.sqrt(links + 1), 0.5), 2.4)
     routes = _routes(points, network.links)
 
     marks: list[tuple[Line2D, str]] = []
@@ -57,7 +57,7 @@ def network_plot(study: Study) -> Plot:
     tallness = (np.ptp(spread.imag) + 1e-300) / (np.ptp(spread.real) + 1e-300)
     height = min(max(WIDTH * min(tallness, 1), 1.8), 3.4 if nodes < 15 else 6.4)
     figure = canvas.blank(WIDTH, height + foot)
-    axes = canvas.panel(figure, 0.1, foot + 0.05, 0.1, 0.05)
+    axes = canvas.panel(figure, 0.1, foot + 0.05, 0.1, 0.25)
     for mark, _ in marks:
         axes.add_line(mark).set_rasterized(nodes + links > MOST_VECTOR)
     axes.set_axis_off()
@@ -125,15 +125,15 @@ def _arrows(axes: Axes, routes: Points, stroke: float) -> None:
 
 def _name_nodes(axes: Axes, study: Study, points: Points, size: float) -> None:
     """Name every node of a small network, and a few sources and targets in a large one."""
-    named: set[int] = set(range(len(points))) if len(points) <= MOST_NAMED else set()
-    for members in study.structure.roles.values():
-        named.update(members.tolist() if len(members) <= 8 else ())
+    few = [members for members in study.structure.roles.values() if len(members) <= 8]
+    ringed = {node for members in few for node in members.tolist()}
+    named = range(len(points)) if len(points) <= MOST_NAMED else ringed
     backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.6}
     for node in sorted(named):
         axes.annotate(
             canvas.literal(study.network.nodes[node]),
             (points[node].real, points[node].imag),
-            (0, size / 2 + 6),
+            (0, size / 2 + (9 if node in ringed else 2)),
             textcoords="offset points",
             ha="center",
             va="bottom",

@@ -48,7 +48,7 @@ def report(result: Answers, found: Findings | None, warnings: Sequence[str]) -> 
             "mttf": found.life.mean,
             "b_lives": {percent: found.life.quantile(percent / 100) for percent in B_LIVES},
             "table": table,
-            "unresolved": found.table.unresolved,
+            "dotted": curve.unresolved.any(),
             "rows": np.union1d(np.arange(0, len(table), step), len(table) - 1),
         }
     context |= {
@@ -81,8 +81,9 @@ def _context(result: Answers, warnings: Sequence[str]) -> dict[str, Any]:
         for k, kind in enumerate(study.types)
     ]
     return {
-        "title": PurePath(study.where).name if study.where != "study" else network.where,
+        "title": PurePath(network.where if study.where == "study" else study.where).name,
         "study": study,
+        "file": PurePath(network.where).name,
         "summary": result.summary,
         "nodes": counted(len(network.nodes), "node"),
         "links": counted(len(network.links), "directed link" if network.directed else "link"),
@@ -109,7 +110,13 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    for function in (wording.number, wording.probability, wording.bounds, wording.span):
+    for function in (
+        wording.number,
+        wording.padded,
+        wording.probability,
+        wording.bounds,
+        wording.between,
+    ):
         environment.filters[function.__name__] = function
     environment.filters.update(amount=units.amount, duration=units.duration)
     return environment

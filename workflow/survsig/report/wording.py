@@ -17,11 +17,25 @@ def number(value: float, digits: int = 4) -> str:
     return f"{value:.{digits}g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
 
 
+def padded(value: float) -> str:
+    """Four digits, even if the last are zeros."""
+    return f"{value:#.4g}" if 1e-4 <= value < 999.95 else number(value)
+
+
 def probability(value: float) -> str:
     """Four decimals, and never 0 or 1 for a chance that is only near them."""
     if 0.99995 <= value < 1:
         return "> 0.9999"
     return f"{value:.4f}" if value >= 1e-3 else number(value, 3)
+
+
+def between(low: float, high: float) -> str:
+    """Bounds on a probability, rounded outwards."""
+    if low == high:
+        return probability(low)
+    low = math.floor(low * 1e4) / 1e4 if low >= 1e-3 else low
+    high = math.ceil(high * 1e4) / 1e4 if high >= 1e-3 else high
+    return span(probability(low), probability(high))
 
 
 def span(low: str, high: str) -> str:
@@ -30,7 +44,7 @@ def span(low: str, high: str) -> str:
 
 def bounds(figure: Bounded) -> str:
     """Nothing, where the bounds agree with the value in every digit shown."""
-    low, high = number(figure.lower), number(figure.upper)
+    low, high = padded(figure.lower), padded(figure.upper)
     if low == high or math.isclose(figure.lower, figure.upper, rel_tol=1e-6):
         return ""
     return f"at least {low}" if figure.upper == math.inf else span(low, high)
