@@ -1,5 +1,6 @@
 """The `survsig` command. Each module of `survsig.commands` is one subcommand."""
 
+import gc
 import importlib
 import logging
 import os
@@ -54,6 +55,7 @@ def _fail(message: str, status: int) -> NoReturn:
 @click.version_option(package_name="survsig")
 def main() -> None:
     """How likely is this network to still work at time t?"""
+    gc.set_threshold(50_000)  # importing numba and Dask otherwise spends a quarter of its time here
     log = logging.getLogger("survsig")
     log.setLevel(logging.INFO)
     log.handlers = [_Messages()]

@@ -1,0 +1,42 @@
+# Each target sets up .venv first, if it has to. Needs Python 3.11 or newer.
+PYTHON ?= python3
+BIN := .venv/bin
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+unexport PYTHONDONTWRITEBYTECODE  # without bytecode, every start takes seconds longer
+
+.PHONY: example test test-slow lint benchmarks constraints clean
+
+example: .venv/.base
+	$(BIN)/survsig run "$$($(BIN)/survsig example runs/example)" --out runs/example/out
+
+test: .venv/.test
+	$(ONE_THREAD) $(BIN)/pytest -n 2 --dist worksteal -m "not slow"
+
+test-slow: .venv/.dev
+	$(ONE_THREAD) $(BIN)/pytest -m slow
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmarks: .venv/.dev
+	$(ONE_THREAD) $(BIN)/python benchmarks/run.py $(ONLY)
+
+# Pin the newest versions that fit every supported Python.
+constraints: $(BIN)/uv
+	$(BIN)/uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 --upgrade \
+		--no-header --no-annotate --quiet --output-file constraints.txt
+
+# Numba's cache does not notice a change to a kernel that another file's kernel calls.
+clean:
+	find survsig_core workflow cluster -name __pycache__ -prune -exec rm -r {} +
+
+$(BIN)/uv:
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
+
+.venv/.base .venv/.test .venv/.dev: .venv/.%: pyproject.toml constraints.txt | $(BIN)/uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt \
+		--editable ".$(if $(filter base,$*),,[$*])"
+	touch $@
