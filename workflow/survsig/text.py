@@ -163,6 +163,6 @@ def _decode(path: str | Path, data: bytes, encoding: str) -> str:
 
 
 def _western(data: bytes) -> str:
-    """As Windows reads it: the five bytes that the code page leaves out stand for themselves."""
-    table = "".join(bytes([i]).decode("cp1252", "ignore") or chr(i) for i in range(256))
-    return data.decode("latin-1").translate(table)
+    """What is not UTF-8 as Windows reads it, so that a file edited in both comes out right."""
+    table = {0xDC00 + i: bytes([i]).decode("cp1252", "ignore") or chr(i) for i in range(128, 256)}
+    return data.decode("utf-8", "surrogateescape").translate(table)

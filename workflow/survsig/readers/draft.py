@@ -1,6 +1,6 @@
 """A network while it is being read, and the rules that are the same for every format."""
 
-import re
+import unicodedata
 from collections import Counter
 from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
@@ -8,10 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from survsig.errors import InputError
-from survsig.network import Attributes, Network, as_id
+from survsig.network import Attributes, Network, as_id, as_number
 from survsig.readers.limits import check_size
 from survsig.readers.source import Options
 from survsig.text import FALLBACK, counted, some, suggest
+
+_MISSING = ("nan", "n/a", "na", "null", "none", "inf", "-", "?")
 
 
 class Link(NamedTuple):
@@ -91,7 +93,7 @@ class Draft:
         directed = self.directed if options.directed is None else options.directed
         if not directed:
             self._warn_of_both_ways(kept)
-        self._warn_of_lookalikes()
+        self._warn_of_odd_ids()
         index = {node: i for i, node in enumerate(self.nodes)}
         ends = [(index[link.source], index[link.target]) for link in kept]
         return Network(
@@ -153,14 +155,20 @@ class Draft:
                 "parallel links; list them once, or set directed = true in [network]"
             )
 
-    def _warn_of_lookalikes(self) -> None:
-        first: dict[str, str] = {}
-        alike = []
+    def _warn_of_odd_ids(self) -> None:
+        first: dict[object, str] = {}
+        alike, words = [], []
         for node in self.nodes:
-            whole = re.fullmatch(r"0*(\d+?)(?:[.,]0+)?", node)
-            other = first.setdefault(whole[1] if whole else " ".join(node.casefold().split()), node)
+            text = " ".join(unicodedata.normalize("NFKC", node).casefold().split())
+            number = as_number(text)
+            words += [node] * (number is None)
+            other = first.setdefault(text if number is None or number > 2**53 else number, node)
             if other != node:
                 alike.append(f'"{other}" and "{node}"')
+        if 0 < len(words) < len(self.nodes) and all(word.lower() in _MISSING for word in words):
+            self.warnings.append(
+                f'{self.where}: "{words[0]}" is read as a node, although other ids are numbers'
+            )
         if alike:
             self.warnings.append(
                 f"{self.where}: ids that look alike are different nodes: {some(alike, 3)}"

@@ -2,12 +2,13 @@
 
 import ast
 import re
+from itertools import combinations
 
 from survsig.network import Attributes, as_number
 from survsig.readers.cells import attributes, column_names
 from survsig.readers.draft import Draft
 from survsig.readers.source import Source
-from survsig.readers.table import SEPARATORS, Row, plain_name
+from survsig.readers.table import ERROR_CELL, SEPARATORS, Row, plain_name
 from survsig.text import counted, some, suggest
 
 SUFFIXES = (".edges", ".edgelist", ".el")
@@ -23,6 +24,7 @@ _ENDS = (
 _DOUBTFUL_ENDS = "start/end begin/end source/sink tail/head parent/child u/v i/j de/a de/à van/naar"
 _NUMBERED_ENDS = "1/2 a/b 0/1 f/t i/j"  # only with such a word: node1, bus_a, fbus
 _FILLER = re.compile("node|vertex|bus|station|junction|site|stop|knoten|endpoint|name|id$")
+_UNIT = re.compile(r"-?|\[\D*\]")
 _ID = re.compile("(link|edge|pipe|line|branch)?id")
 
 
@@ -36,6 +38,9 @@ def read(source: Source) -> Draft:
     header, rows = _header_and_body(source, draft)
     names = column_names(source, header, rows) if header else _unnamed_columns(source, rows)
     ends = _end_columns(source, header, names, rows)
+    if header and rows and all(_UNIT.fullmatch(rows[0].cell(i)) for i in ends):
+        draft.notes.append(f"skipped line {rows[0].line}, a row of units")
+        rows = rows[1:]
     others = {i: name for i, name in enumerate(names) if i not in ends}
     own_id = next((i for i, name in others.items() if _ID.fullmatch(plain_name(name))), None)
     others.pop(-1 if own_id is None else own_id, None)
@@ -48,6 +53,8 @@ def read(source: Source) -> Draft:
                 f"split at {SEPARATORS[source.sheet.separator]}); "
                 "a node without links goes in a node_table",
             )
+        if broken := next(filter(ERROR_CELL.fullmatch, pair), None):
+            raise draft.error(place, f"{broken} is a spreadsheet's error, not a node")
         if header is None and row.cell(2).startswith("{"):
             values = _networkx_data(source, row)
         if own_id is not None:
@@ -56,8 +63,14 @@ def read(source: Source) -> Draft:
         draft.add_link(a, b, values, place)
     how = f'columns "{names[ends[0]]}" and "{names[ends[1]]}"' if header else "rows with no header"
     draft.notes.append(f"read links from {how}, split at {SEPARATORS[source.sheet.separator]}")
-    if source.sheet.comments:
-        draft.notes.append(f"skipped {counted(len(source.sheet.comments), 'comment line')}")
+    if comments := source.sheet.comments:
+        lines = some([row.line for row in comments], 3)
+        draft.notes.append(f"skipped {counted(len(comments), 'comment')} (line {lines})")
+    if header is None and rows[0].cells == [str(len(draft.nodes)), str(len(rows) - 1)]:
+        draft.warnings.append(
+            f"{source.where}, line {rows[0].line}: read as a link; if it counts the nodes and "
+            "links, remove it"
+        )
     return draft
 
 
@@ -85,7 +98,7 @@ def _is_header(source: Source, row: Row, below: list[Row]) -> bool:
     ends = named_ends(row)
     if ends is None:
         return False
-    if source.sheet.separator == " " and len(row.cells) > source.sheet.width + 1:
+    if source.sheet.separator == " " and len(row.cells) > source.sheet.width:
         return False  # a title such as "Links from 2020 to 2024"
     if named_ends(row, _ENDS):
         return True
@@ -147,16 +160,17 @@ def _looks_like_header(source: Source, first: Row, rest: list[Row]) -> bool:
     def numeric(cell: str) -> bool:
         return as_number(cell.replace(",", ".")) is not None
 
-    if not rest or any(map(numeric, first.cells)):
-        return False
-    if any(all(numeric(row.cell(i)) for row in rest) for i in range(2, len(first.cells))):
+    wordy = not any(map(numeric, first.cells))
+    if not rest:
+        return wordy and len(first.cells) > 3
+    if wordy and any(all(numeric(row.cell(i)) for row in rest) for i in range(2, len(first.cells))):
         return True
     ids = {cell for row in rest for cell in row.cells[:2]}
     if ids.intersection(first.cells[:2]):
         return False
-    if all(map(numeric, ids)):
+    if wordy and all(map(numeric, ids)):
         return True
-    forms = {_form(node) for node in ids}
+    forms = {_form(node) for node in ids} | {"letter", "0"}
     if all(_form(cell) in forms for cell in first.cells[:2]):
         return False
     raise source.error(
@@ -199,7 +213,7 @@ def _end_columns(
         return a, b
     if header and (ends := named_ends(header)):
         return ends
-    if len(names) < 2 or (len(names) > 2 and (header or _starts_with_ids(rows))):
+    if len(names) < 2 or not _ends_come_first(rows, len(names), header is not None):
         raise source.error(
             line,
             f"cannot tell which columns hold a link's ends: {some((header or rows[0]).cells)}; "
@@ -208,10 +222,20 @@ def _end_columns(
     return 0, 1
 
 
-def _starts_with_ids(rows: list[Row]) -> bool:
-    """Whether the second and third columns look more like the ends than the first two do."""
-    a, b, c = ({row.cell(i) for row in rows} for i in range(3))
-    return len(a) == len(rows) and len(b & c) / len(b | c) > len(a & b) / len(a | b)
+def _ends_come_first(rows: list[Row], width: int, headed: bool) -> bool:
+    """The two columns of ends share their values, and a column of link ids never repeats one."""
+    columns = [{row.cell(i) for row in rows} for i in range(width)]
+    shared = {
+        (i, j): len(a & b) / len(a | b)
+        for (i, a), (j, b) in combinations(enumerate(columns), 2)
+        if rows
+    }
+    if width == 2 or not rows:
+        return True
+    could_be_ids = len(columns[0]) == len(rows)
+    if headed:
+        return not could_be_ids and 0 < shared[0, 1] == max(shared.values())
+    return not could_be_ids or not 0 < shared[1, 2] >= shared[0, 1]
 
 
 def _networkx_data(source: Source, row: Row) -> Attributes:

@@ -1,5 +1,6 @@
 """Adjacency matrices, with or without labels. Row i and column j hold the link from i to j."""
 
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -34,25 +35,22 @@ def recognises(source: Source) -> bool:
     if options.columns or any(map(named_ends, rows[:TITLE_ROWS])):
         return False
     square = _find(source)
-    if square is None:
-        cells = (cell for row in rows[1:] for cell in row.cells[1:])  # a broken one is refused
+    if square is None:  # a matrix that is not square is refused, not taken for an edge list
+        cells = (cell for row in rows[1:] for cell in row.cells[1:])
         return len(rows) > 2 and source.sheet.width > 2 and all(cell in _MARKS for cell in cells)
-    n = len(square.rows)
-    if n > 3 or square.labels:
+    if square.labels:
         return True
-    diagonal = all(
-        _MARKS.get(row.cell(i).removesuffix(".0")) == 0 for i, row in enumerate(square.rows)
-    )
-    mirrored = all(
-        square.rows[i].cell(j) == square.rows[j].cell(i) for i in range(n) for j in range(i)
-    )
+    grid, n = [row.cells for row in square.rows], len(square.rows)
+    hollow = all(_is_zero(grid[i][i]) for i in range(n))
+    mirrored = all(grid[i][j] == grid[j][i] for i in range(n) for j in range(i))
     binary = all(cell in _MARKS for row in square.rows for cell in row.cells)
-    if n == 2 and diagonal and (mirrored or binary):
+    likely = (hollow or mirrored or binary) if n > 2 else hollow and (mirrored or binary)
+    if (n == 2 and likely) or (n > 3 and not likely):
         raise InputError(
-            f"{source.where}: this could be two links or an adjacency matrix of two nodes; "
+            f"{source.where}: this could be {n} links or an adjacency matrix of {n} nodes; "
             'add a header, or set format = "edges" or format = "matrix" in [network]'
         )
-    return n == 3 and (diagonal or mirrored or binary)
+    return likely
 
 
 def read(source: Source) -> Draft:
@@ -97,49 +95,67 @@ def _is_entry(cell: str) -> bool:
     return cell.lower() in _MARKS or any(as_number(local_value(cell, m)) is not None for m in ".,")
 
 
+def _is_zero(cell: str) -> bool:
+    return _MARKS.get(cell.lower(), as_number(cell.replace(",", "."))) == 0
+
+
 def _find(source: Source) -> _Square | None:
-    """The matrix below any title, labelled on both sides, on one, or not at all."""
+    """The matrix below any title. A few cells that are not numbers are left for `_values`."""
     rows = source.sheet.rows
-    for start in range(min(len(rows), TITLE_ROWS)):
-        for labels, body in _layouts(rows[start:]):
-            fits = all(len(row.cells) <= len(body) for row in body)
-            if fits and all(map(_is_entry, {cell for row in body for cell in row.cells})):
-                return _Square(labels, body, start)
-        if len(rows[start].cells) > 1 and source.sheet.separator != " ":
-            break
-        if all(map(_is_entry, rows[start].cells[1:])) and len(rows[start].cells) > 1:
+    if len(rows) > TITLE_ROWS + max(len(row.cells) for row in rows[: TITLE_ROWS + 1]):
+        return None
+    for start, row in enumerate(rows[: min(TITLE_ROWS, len(rows) - 1)]):
+        if found := _labelled(row, rows[start + 1 :]) or _partly_labelled(rows[start:]):
+            return _Square(*found, start)
+        title = len(row.cells) == 1 or source.sheet.separator == " "
+        if not title or (len(row.cells) > 1 and all(map(_is_entry, row.cells[1:]))):
             break
     return None
 
 
-def _layouts(rows: list[Row]) -> list[tuple[list[str] | None, list[Row]]]:
-    top, below = rows[0].cells, rows[1:]
-    n = len(below)
-    if not n or len(top) not in (n, n + 1, n + 2):
-        return []
-    found: list[tuple[list[str] | None, list[Row]]] = []
-    side, across = [row.cells[0] for row in below], top[-n:]
-    cornered = len(top) == n or not top[0] or as_number(top[0]) is None or n > 3
-    if (
-        n > 1
-        and len(top) <= n + 1
-        and cornered
-        and len(set(side)) == n
-        and set(side) == set(across)
-    ):
-        column = {label: i for i, label in enumerate(across, start=1)}
-        if all(len(row.cells) <= n + 1 for row in below):
-            found.append((side, [Row(r.line, [r.cell(column[s]) for s in side]) for r in below]))
-    full = len({len(row.cells) for row in rows}) == 1
-    if full and len(top) == n + 1:
-        found.append((None, rows))
-    zero_diagonal = all(_MARKS.get(row.cell(i)) == 0 for i, row in enumerate(below))
-    named = n > 3 or not any(map(_is_entry, top))
-    if full and len(top) == len(set(top)) == n and named and (zero_diagonal or n > 3):
-        found.append((top, below))
-    if full and len(top) == n + 2 and n > 1 and not any(_is_entry(row.cells[0]) for row in rows):
-        found.append(([row.cells[0] for row in rows], [Row(r.line, r.cells[1:]) for r in rows]))
-    return found
+def _labelled(top: Row, below: list[Row]) -> tuple[list[str], list[Row]] | None:
+    """The same labels down the side and along the top, in any order."""
+    n, labels = len(below), [row.cells[0] for row in below]
+    side, across = labels, top.cells[-n:]
+    if set(side) != set(across):
+        side, across = ([label.casefold() for label in line] for line in (side, across))
+    fits = n > 1 and len(top.cells) in (n, n + 1) and all(len(r.cells) <= n + 1 for r in below)
+    if not fits or len(set(side)) < n or set(side) != set(across):
+        return None
+    column = {label: i for i, label in enumerate(across, start=1)}
+    rows = [Row(row.line, [row.cell(column[label]) for label in side]) for row in below]
+    if len(top.cells) > n and all(map(_is_entry, labels)):  # these may be entries, not labels
+        in_sequence = labels in ([str(i + first) for i in range(n)] for first in (0, 1))
+        if top.cells[0] and _is_entry(top.cells[0]) and not (in_sequence and n > 3):
+            return None
+        if not all(map(str.isdigit, labels)) and not all(map(str.isalpha, labels)):
+            return None
+    return (labels, rows) if _numeric(rows) else None
+
+
+def _partly_labelled(rows: list[Row]) -> tuple[list[str] | None, list[Row]] | None:
+    """A full square, with labels along the top, down the side, or nowhere."""
+    top, width = rows[0].cells, len(rows[0].cells)
+    if width < 2 or any(len(row.cells) != width for row in rows):
+        return None
+    if len(rows) == width and _numeric(rows) and any(_is_entry(row.cells[0]) for row in rows):
+        return None, rows
+    if len(rows) == width + 1 and len(set(top)) == width and _numeric(rows[1:]):
+        hollow = all(_is_zero(row.cells[i]) for i, row in enumerate(rows[1:]))
+        named = not any(map(_is_entry, top))
+        if (hollow and named) or (width > 3 and (hollow or named)):
+            return top, rows[1:]
+    rest = [Row(row.line, row.cells[1:]) for row in rows]
+    if len(rows) == width - 1 and _numeric(rest):
+        hollow = all(_is_zero(row.cells[i]) for i, row in enumerate(rest))
+        if hollow and not any(_is_entry(row.cells[0]) for row in rows):
+            return [row.cells[0] for row in rows], rest
+    return None
+
+
+def _numeric(rows: list[Row]) -> bool:
+    cells = Counter(cell for row in rows for cell in row.cells)
+    return 8 * sum(count for cell, count in cells.items() if not _is_entry(cell)) < cells.total()
 
 
 def _values(source: Source, square: _Square) -> Floats:

@@ -8,7 +8,7 @@ from survsig.readers.cells import attributes, column_names
 from survsig.readers.draft import Draft
 from survsig.readers.edges import TITLE_ROWS
 from survsig.readers.source import Options, Source
-from survsig.readers.table import Row, plain_name
+from survsig.readers.table import ERROR_CELL, Row, plain_name
 from survsig.text import counted, some
 
 _IDS = ("id", "nodeid", "node", "(bus|station|junction|site|vertex)(id|i)?", "(node)?name", "label")
@@ -28,8 +28,8 @@ def add_node_table(draft: Draft, path: Path, options: Options) -> None:
     seen: dict[str, Row] = {}
     for row, values in zip(rows, attributes(source, rows, others), strict=True):
         node = row.cell(column)
-        if not node:
-            raise source.error(row.line, f'"{names[column]}" is blank')
+        if not node or ERROR_CELL.fullmatch(node):
+            raise source.error(row.line, f'"{names[column]}" is {node or "blank"}')
         if node not in linked and (node.lower() in ("total", "sum") or _is_footer(row, names)):
             raise source.error(row.line, f'"{node}" is not in the network, and looks like a footer')
         node = node if node in linked else by_label.get(node, node)

@@ -13,10 +13,12 @@ from survsig.readers.limits import check_size
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 SAMPLE = 200  # lines that decide the separator
 
-_COMMENT = re.compile(r"\s*(#+(?!\d)|%+|//)")
+ERROR_CELL = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])")  # as spreadsheets write them: #REF!, #DIV/0!
+
+_COMMENT = re.compile(rf"\s*(?!{ERROR_CELL.pattern})(#+(?!\d)|%+|//|```)")
 _QUOTED = re.compile(r'"[^"]*"')
 _WORD = re.compile(r'"([^"]*)"|(\{.*\}|\S+)')  # networkx ends a row with a dict
-_INVISIBLE = re.compile("[\u200b-\u200f\u2060]")
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060]")
 
 
 class Row(NamedTuple):

@@ -15,6 +15,7 @@ from types import CodeType, FunctionType, MethodType, ModuleType
 import numpy as np
 
 DEPTH = 12  # of objects within objects that a function refers to
+_DATA = (str, int, float, tuple, dict, np.ndarray)
 
 
 def digest(data: object) -> str:
@@ -83,8 +84,9 @@ class Inventory:
             return self.describe([getattr(thing, part, None) for part in ("nodes", "adj")])
         if isinstance(thing, range | Path):
             return repr(thing)
-        own = self._own(sys.modules.get(type(thing).__module__))
-        state = {k: v for k, v in getattr(thing, "__dict__", {}).items() if own or k[0] != "_"}
+        state = getattr(thing, "__dict__", {})
+        if not self._own(sys.modules.get(type(thing).__module__)):  # leave out a library's innards
+            state = {k: v for k, v in state.items() if k[0] != "_" and isinstance(v, _DATA)}
         return self.describe((type(thing), state, getattr(thing, "__wrapped__", None)))
 
     def _own(self, module: ModuleType | None) -> bool:

@@ -1,5 +1,6 @@
 """Picking nodes and links: "all", a list of ids, or a table of attribute values."""
 
+import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,7 +12,7 @@ from pydantic import Field
 from survsig.errors import InputError
 from survsig.network import Network, Part, as_id, as_number
 from survsig.schema import Number, Table, Whole
-from survsig.text import some, suggest
+from survsig.text import counted, some, suggest
 from survsig_core.arrays import Bools, Ints
 
 _DEGREES = ("min_degree", "max_degree")
@@ -77,6 +78,7 @@ class Scope:
         picked = np.ones(count, bool)
         if part == "node":
             picked &= self._by_degree(rules, where)
+        ranges = {}
         for name, wanted in rules.items():
             if part == "node" and name.lower() in _DEGREES:
                 continue
@@ -84,9 +86,11 @@ class Scope:
             if unknown and "deg" in name.lower() and (hint := suggest(name, _DEGREES)):
                 raise InputError(f'{where}: unknown key "{name}"{hint}')
             if isinstance(wanted, Mapping):
-                picked &= self._in_range(part, name, _Range.parse(wanted, f"{where} {name}"), where)
+                ranges[name] = _Range.parse(wanted, f"{where} {name}")
             else:
                 picked &= self._equal(part, name, wanted, where)
+        for name, limits in ranges.items():
+            picked &= self._in_range(part, name, limits, picked, where)
         return picked
 
     def _by_degree(self, rules: Mapping[str, Any], where: str) -> Bools:
@@ -101,8 +105,13 @@ class Scope:
             )
         return np.asarray(picked)
 
-    def _in_range(self, part: Part, name: str, limits: _Range, where: str) -> Bools:
+    def _in_range(self, part: Part, name: str, limits: _Range, among: Bools, where: str) -> Bools:
         numbers = self.network.numbers(part, name, where)
+        if blank := np.flatnonzero(np.isnan(numbers) & among).tolist():
+            self.warnings.append(
+                f'{where}: left out {counted(len(blank), part)} with no "{name}", '
+                f"such as {self.network.describe(part, blank[0])}"
+            )
         low = -np.inf if limits.min is None else limits.min
         return (numbers >= low) & (numbers <= (np.inf if limits.max is None else limits.max))
 
@@ -133,7 +142,7 @@ class Scope:
 
 def _comparable(value: object) -> float | str:
     """Numbers compare as numbers, truth values as 0 and 1, and text in any letter case."""
-    text = as_id(value).casefold()
+    text = unicodedata.normalize("NFKC", as_id(value)).casefold().rstrip(".")
     if text in ("true", "false"):
         return float(text == "true")
     number = as_number(value)

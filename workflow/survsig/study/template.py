@@ -43,7 +43,7 @@ class _Type(NamedTuple):
     name: str
     part: Part
     selector: object
-    count: int
+    size: int
 
 
 def first_study(network: Network, table: Mapping[str, Any]) -> str:
@@ -62,7 +62,7 @@ def first_study(network: Network, table: Mapping[str, Any]) -> str:
         preface = "Whatever is in no type never fails. Rates are per unit of time, such as a year."
         parts.append(
             _comment(preface) * (i == 0)
-            + _table(f"[[types]]  # {counted(kind.count, kind.part)}", keys)
+            + _table(f"[[types]]  # {counted(kind.size, kind.part)}", keys)
         )
     return "\n".join([*parts, _SETTINGS])
 
@@ -90,9 +90,8 @@ def _structure(network: Network) -> tuple[str, dict[str, Any]]:
             "1 / distance over all pairs of nodes.",
             {"kind": "efficiency", "threshold": 0.5},
         )
-    hubs = np.argsort(-np.bincount(network.links[:, 0], minlength=len(kinds)), kind="stable")
-    hubs = hubs if network.directed else np.argsort(-network.degrees, kind="stable")
-    sources = hubs[:HUBS].tolist()
+    leaving = network.links[:, 0] if network.directed else network.links.ravel()
+    sources = np.argsort(-np.bincount(leaving, minlength=len(kinds)), kind="stable")[:HUBS].tolist()
     ids = [network.nodes[i] for i in sources]
     return (
         "The system works while this share of the nodes is connected to a source. The file marks "
@@ -113,11 +112,11 @@ def _supply(
 def _types(network: Network) -> list[_Type]:
     """Links by kind in water and power networks, and otherwise nodes by degree."""
     kinds = Counter(str(row.get("kind")).lower() for row in network.link_attributes)
-    degrees, inner = network.degrees, [n for n in network.nodes if n not in ("s", "t")]
+    degrees = network.degrees
     if kinds and set(kinds) <= set(LINK_KINDS):
         merged = _Type("link", "link", "all", len(network.links))
         types = [_Type(kind, "link", {"kind": kind}, n) for kind, n in kinds.most_common()]
-    elif len(inner) == len(network.nodes) - 2 and len(network.links):
+    elif {"s", "t"} <= network.index.keys() and len(network.links):
         return [_Type("link", "link", "all", len(network.links))]
     else:
         merged = _Type("node", "node", "all", len(network.nodes))
@@ -125,8 +124,8 @@ def _types(network: Network) -> list[_Type]:
             _Type("minor", "node", {"max_degree": 2}, int((degrees <= 2).sum())),
             _Type("hub", "node", {"min_degree": 3}, int((degrees >= 3).sum())),
         ]
-    entries = math.prod(kind.count + 1 for kind in types)
-    return types if entries <= MOST_ENTRIES and all(kind.count for kind in types) else [merged]
+    entries = math.prod(kind.size + 1 for kind in types)
+    return types if entries <= MOST_ENTRIES and all(kind.size for kind in types) else [merged]
 
 
 def _comment(text: str) -> str:

@@ -130,8 +130,8 @@ def pack(function: Callable[..., Any], modules: Iterable[ModuleType], where: str
 
 
 def failure(error: BaseException) -> str:
-    """What was raised, and where in the user's file. The first frame is the one that caught it."""
+    """What was raised, and where in the user's code. The first frame is the one that caught it."""
     frames = traceback.extract_tb(error.__traceback__)[1:]
     own = [frame for frame in frames if frame.filename == frames[0].filename]
-    place = f" at {Path(own[-1].filename).name}, line {own[-1].lineno}" if own else ""
+    place = f" at line {own[-1].lineno}, in {own[-1].name}" if own else ""
     return f"raised {type(error).__name__}{place}: {error}"
