@@ -13,7 +13,7 @@ from survsig_core.arrays import Floats, Ints
 from survsig_core.exact.diagram import FAILS, OPEN, WORKS
 from survsig_core.jit import kernel
 
-SPARE_ARRAYS = 6  # of the signature's size, beside those of the states
+SPARE_ARRAYS = 5  # of the signature's size, beside those of the states
 
 
 def signature(diagram: list[Ints], types: Ints, sizes: tuple[int, ...]) -> tuple[Floats, Floats]:
@@ -35,7 +35,9 @@ def signature(diagram: list[Ints], types: Ints, sizes: tuple[int, ...]) -> tuple
         new = part.reshape(states[level], -1)
         n, inner = shapes[level - 1][axis], math.prod(shapes[level][axis + 1 :])
         shares = np.repeat(np.arange(1, n + 1) / n, inner)
-        _decide(diagram[level], old, new, shares[::-1].copy(), shares, inner)
+        lists = np.full((2, len(new)), -1, np.int32), np.empty((2, len(old)), np.int32)
+        weights = np.array([shares[::-1], shares])
+        _decide(diagram[level], old, new, weights, inner, *lists, np.empty(old.shape[1]))
         old = new
     total = old[FAILS] + old[WORKS]  # one but for rounding; dividing makes a certainty exact
     phi, complement = (
@@ -63,15 +65,25 @@ def _gather(old: Floats, first: int, following: Ints, total: Floats) -> Floats:
 
 
 @kernel
-def _decide(moves: Ints, old: Floats, new: Floats, down: Floats, up: Floats, inner: int) -> None:
-    """Add one component. With l of n working, it is one of those with probability l / n."""
-    first, following = np.full((2, len(new)), -1, np.int32), np.empty((2, len(old)), np.int32)
+def _decide(
+    moves: Ints,
+    old: Floats,
+    new: Floats,
+    weights: Floats,
+    inner: int,
+    first: Ints,
+    following: Ints,
+    total: Floats,
+) -> None:
+    """Add one component. With l of n working, it is one of those with probability l / n.
+
+    `first` and `following` become linked lists of the states that lead to each new one.
+    """
     for state in range(len(old)):
         for side in range(2):
             following[side, state] = first[side, moves[state, side]]
             first[side, moves[state, side]] = state
-    total = np.empty(old.shape[1])
-    run, shift = np.uint64(len(up)), np.uint64(inner)
+    run, shift = np.uint64(weights.shape[1]), np.uint64(inner)
     for state in range(len(new)):
         out = new[state]
         for i in range(len(out)):
@@ -79,7 +91,7 @@ def _decide(moves: Ints, old: Floats, new: Floats, down: Floats, up: Floats, inn
         for side in range(2):
             if first[side, state] >= 0:
                 mass = _gather(old, first[side, state], following[side], total)
-                share = up if side else down
+                share = weights[side]
                 for outer in range(np.uint64(len(mass)) // run):
                     read, write = outer * run, outer * (run + shift) + np.uint64(side) * shift
                     for j in range(run):

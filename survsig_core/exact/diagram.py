@@ -35,6 +35,7 @@ STATE_BYTES = 96  # at most, for each state of the level being expanded
 
 _PER_WORD = SLOTS // 2
 _ONES = sum(1 << 5 * i for i in range(_PER_WORD))
+_VALUES = (0, FED, DRAINED, MARKED)  # as literals, each would compile the helpers anew
 _SCATTER = 0x2545F4914F6CDD1D
 
 
@@ -46,16 +47,23 @@ def levels(program: Program, terminals: bool) -> Iterator[tuple[Ints, int]]:
     """
     states = np.zeros((OPEN + 1, 2), np.int64)
     for operations in np.split(program.operations, program.starts[1:]):
-        moves, states = _expand(states, operations, terminals, _table(2 * len(states)))
-        yield moves, len(states)
+        moves = np.empty((len(states), 2), np.int32)
+        moves[FAILS], moves[WORKS] = FAILS, WORKS
+        found = np.empty((2 * len(states), 2), np.int64)
+        count = _expand(states, operations, terminals, _table(len(found)), found, OPEN, moves)
+        states = found[:count]
+        yield moves, count
 
 
 def merge_equivalent(diagram: list[Ints]) -> None:
     """Keep one of any states that have the same future, in every level but the first."""
-    names = np.arange(OPEN, dtype=np.int32)
+    names = np.arange(OPEN)
     for level in range(len(diagram) - 1, 0, -1):
-        names, diagram[level] = _merge(diagram[level], names, _table(len(diagram[level])))
-    diagram[0] = names[diagram[0]]
+        pairs = names[diagram[level]]
+        names, distinct = np.empty(len(pairs), np.int64), np.empty_like(pairs)
+        count = _number(pairs, _table(len(pairs)), distinct, 0, names)
+        diagram[level] = distinct[:count].astype(np.int32)
+    diagram[0] = names[diagram[0]].astype(np.int32)
 
 
 def _table(most: int) -> Ints:
@@ -105,18 +113,24 @@ def _holders(low: int, high: int, value: int) -> int:
 
 
 @kernel
-def _expand(states: Ints, operations: Ints, terminals: bool, table: Ints) -> tuple[Ints, Ints]:
-    moves = np.empty((len(states), 2), np.int32)
-    found, count = np.empty((2 * len(states), 2), np.int64), OPEN
+def _expand(
+    states: Ints,
+    operations: Ints,
+    terminals: bool,
+    table: Ints,
+    found: Ints,
+    count: int,
+    moves: Ints,
+) -> int:
+    """Apply a level's operations to each state, adding new states to `found` from row `count`."""
     coming = operations[-1, COMING]
-    for up in range(2):
-        moves[FAILS, up], moves[WORKS, up] = FAILS, WORKS
+    empty, fed, drained, marked = _VALUES
     for state in range(OPEN, len(states)):
         for up in range(2):
             low, high, fate = states[state, 0], states[state, 1], OPEN
             for i in range(len(operations)):
-                kind, slot = operations[i, KIND], np.int64(operations[i, SLOT])
-                other = np.int64(operations[i, OTHER])
+                kind, slot = operations[i, KIND], operations[i, SLOT]
+                other = operations[i, OTHER]
                 working = up == 1 or operations[i, COMPONENT] < 0
                 if kind == ENTER:
                     if not working:
@@ -139,39 +153,37 @@ def _expand(states: Ints, operations: Ints, terminals: bool, table: Ints) -> tup
                         a, b = b, a
                     if _get(low, high, b - 1) == MARKED:
                         low, high = _put(low, high, b - 1, b)
-                        low, high = _put(low, high, a - 1, MARKED)
+                        low, high = _put(low, high, a - 1, marked)
                     low ^= _holding(low, b) * (a ^ b)
                     high ^= _holding(high, b) * (a ^ b)
                 elif kind == LEAVE:
                     closes = _get(low, high, slot) == MARKED
-                    low, high = _put(low, high, slot, 0)
+                    low, high = _put(low, high, slot, empty)
                     if closes:
-                        apart = operations[i, COMING] | _holders(low, high, MARKED)
+                        apart = operations[i, COMING] | _holders(low, high, marked)
                         fate = FAILS if apart else WORKS
                 if fate != OPEN:
                     break
             if fate == OPEN and terminals:
-                blocks = _holders(low, high, MARKED)
+                blocks = _holders(low, high, marked)
                 if not coming and not blocks & blocks - 1:
                     fate = WORKS
             elif fate == OPEN:
-                fed = coming & SOURCE | _holders(low, high, FED)
-                drained = coming & TARGET | _holders(low, high, DRAINED)
-                if not (fed and drained):
+                source = coming & SOURCE | _holders(low, high, fed)
+                target = coming & TARGET | _holders(low, high, drained)
+                if not (source and target):
                     fate = FAILS
             if fate == OPEN:
                 fate = _find(table, found, count, low, high)
                 count += fate == count
             moves[state, up] = fate
-    return moves, found[:count]
+    return count
 
 
 @kernel
-def _merge(moves: Ints, later: Ints, table: Ints) -> tuple[Ints, Ints]:
-    """New numbers for a level's states, and the moves of those, given the next level's numbers."""
-    names, merged, count = np.empty(len(moves), np.int32), np.empty_like(moves), 0
-    for state in range(len(moves)):
-        down, up = np.int64(later[moves[state, 0]]), np.int64(later[moves[state, 1]])
-        names[state] = _find(table, merged, count, down, up)
-        count += names[state] == count
-    return names, merged[:count].copy()
+def _number(pairs: Ints, table: Ints, distinct: Ints, count: int, names: Ints) -> int:
+    """Number the distinct pairs in order of appearance."""
+    for i in range(len(pairs)):
+        names[i] = _find(table, distinct, count, pairs[i, 0], pairs[i, 1])
+        count += int(names[i] == count)
+    return count

@@ -20,8 +20,10 @@ from survsig_core.structures.base import Structure
 from survsig_core.structures.connectivity import Connectivity, Terminals
 from survsig_core.system import NEVER_FAILS, System
 
-MOST_COUNTED = 12_000_000  # states that a forecast finds before it extrapolates
-LEVEL_SECONDS, STATE_SECONDS, ENTRY_SECONDS = 1e-4, 6e-8, 1e-9
+LEVEL_SECONDS, OPERATION_SECONDS, ENTRY_SECONDS = 1e-4, 3e-8, 1.2e-9  # the last two per state
+COUNTING_SECONDS = 1.5  # nominal, that a forecast spends on finding states before it extrapolates
+GLANCE = 0.1  # of those, the share that it spends if the whole would take...
+ENDLESS = 300.0  # ...more seconds than this
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ def forecast(structure: Structure, memory: int) -> Forecast | None:
     held = kept * program.entries
     arrays = (held + np.r_[held[1:], 0]).max() + SPARE_ARRAYS * program.entries[-1]
     size = max(8 * found.sum() + STATE_BYTES * found.max(), 8 * (arrays + kept.sum()))
-    seconds = LEVEL_SECONDS * len(found) + STATE_SECONDS * found.sum() + ENTRY_SECONDS * held.sum()
+    seconds = _search_seconds(program, found) + ENTRY_SECONDS * held.sum()
     return Forecast(bool(size <= memory), float(size), float(seconds), program.width)
 
 
@@ -74,8 +76,7 @@ def unreliability_forecast(system: System, terminals: Ints, q: Floats, memory: i
         return HOPELESS
     _, found = _survey(program, marks)
     size = (STATE_BYTES + 32) * float(found.max())
-    seconds = LEVEL_SECONDS * len(found) + STATE_SECONDS * float(found.sum())
-    return Forecast(size <= memory, size, seconds, program.width)
+    return Forecast(size <= memory, size, _search_seconds(program, found), program.width)
 
 
 def unreliability(system: System, terminals: Ints, q: Floats) -> float:
@@ -136,22 +137,30 @@ def _found(program: Program | None) -> Program:
 
 def _survey(program: Program, marks: Ints) -> tuple[list[Ints], Floats]:
     """The first levels of the diagram, and the states after every level: counted, then guessed."""
-    diagram, counts, total = [], [], 0
-    for moves, states in levels(program, TERMINAL in marks):
+    widths, diagram, counts = program.ends[:, WIDTH], [], []
+    spent, next_look = 0.0, GLANCE * COUNTING_SECONDS
+    for (moves, states), length in zip(
+        levels(program, TERMINAL in marks), program.lengths, strict=True
+    ):
         diagram.append(moves)
         counts.append(states)
-        total += states
-        if total > MOST_COUNTED:
-            break
-    return diagram, _extrapolate(np.array(counts, float), program.ends[:, WIDTH])
+        spent += OPERATION_SECONDS * length * len(moves)
+        if spent > next_look:
+            next_look += GLANCE * COUNTING_SECONDS
+            found = _extrapolate(np.array(counts, float), widths)
+            if spent > COUNTING_SECONDS or _search_seconds(program, found) > ENDLESS:
+                return diagram, found
+    return diagram, np.array(counts, float)
+
+
+def _search_seconds(program: Program, found: Floats) -> float:
+    return LEVEL_SECONDS * len(found) + OPERATION_SECONDS * float(program.lengths[1:] @ found[:-1])
 
 
 def _extrapolate(counts: Floats, widths: Ints) -> Floats:
     """Continue the counts of states from the last ones, at the growth seen for each extra node."""
     done = len(counts)
-    if done == len(widths):
-        return counts
     recent = slice(max(0, done - 2 * SLOTS), done)
     top = recent.start + int(counts[recent].argmax())
     growth = max(2.0, counts[top] ** (1 / max(1, widths[top] - 1)))
-    return np.r_[counts, OPEN + counts[top] * growth ** (widths[done:] - widths[top])]
+    return np.append(counts, OPEN + counts[top] * growth ** (widths[done:] - widths[top]))

@@ -69,7 +69,7 @@ def _relevant(network: Network) -> Ints:
     graph: nx.Graph[int] = nx.Graph()
     graph.add_edges_from(network.links.tolist())
     graph.add_edges_from((hub, v) for v in np.flatnonzero(network.marks).tolist())
-    blocks = [block for block in nx.biconnected_components(graph) if hub in block]
+    blocks = [block for block in map(set, nx.biconnected_components(graph)) if hub in block]
     return np.array(sorted(set().union(*blocks) - {hub}), np.int64)
 
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from survsig_core.arrays import Floats, Ints
-from survsig_core.exact.beam import search
+from survsig_core.exact.beam import Graph, search
 from survsig_core.exact.network import SOURCE, TARGET, TERMINAL, Network
 from survsig_core.exact.skeleton import Skeleton
 from survsig_core.system import NEVER_FAILS
@@ -22,8 +22,9 @@ PASS, ENTER, JOIN, LEAVE = range(4)
 # holds the marks that have yet to enter. Column UNTIL + s tells when slot s will be left.
 KIND, SLOT, OTHER, COMPONENT, COMING, WIDTH, UNTIL = range(7)
 
-BEAMS = (4, 64, 512)  # tried in turn, while the work ahead is worth a wider search
-HORIZONS = (4.0, 64.0)
+BEAMS = (4, 48, 384)  # tried in turn, while the work ahead is worth a wider search
+HORIZONS = (0.05, 2.0, 10.0)
+HUB = 3  # times the median degree
 SEARCH_BUDGET = 3e7  # beam * nodes * (nodes + 500), for one search
 STATE_WORK = 100  # finding a state costs about as much as updating this many entries
 
@@ -37,16 +38,20 @@ class Program:
 
     @property
     def starts(self) -> Ints:
-        return np.r_[0, np.flatnonzero(self.operations[:, COMPONENT] >= 0)]
+        return np.append(0, np.flatnonzero(self.operations[:, COMPONENT] >= 0))
 
     @property
     def components(self) -> Ints:
         return np.asarray(self.operations[self.starts[1:], COMPONENT])
 
     @property
+    def lengths(self) -> Ints:
+        return np.diff(self.starts, append=len(self.operations))
+
+    @property
     def ends(self) -> Ints:
         """The last operation of each level."""
-        return np.asarray(self.operations[np.r_[self.starts[1:], len(self.operations)] - 1])
+        return np.asarray(self.operations[self.starts + self.lengths - 1])
 
     @property
     def width(self) -> int:
@@ -66,15 +71,13 @@ def plan(network: Network, components: int, types: Ints) -> Program | None:
     skeleton = Skeleton(network)
     graph, states = skeleton.graph(), _state_guesses(network)
     n = len(skeleton.nodes)
-    marked = np.flatnonzero(graph.marks)
-    starts = [int(v) for v in marked[np.argsort(graph.marks[marked], kind="stable")[[0, -1]]]]
     best, least, tried = None, math.inf, set()
     for beam in sorted({max(1, min(b, int(SEARCH_BUDGET / n / (n + 500)))) for b in BEAMS}):
         if least < 300 * beam * n * (n + 500):
             break
         for horizon in HORIZONS:
-            orders = [search(graph, states, start, beam, horizon) for start in starts]
-            orders += [search(graph, states, o[-1], beam, horizon) for o in orders if len(o)]
+            orders = [search(graph, states, opening, beam, horizon) for opening in _openings(graph)]
+            orders += [search(graph, states, o[-1:], beam, horizon) for o in orders if len(o)]
             for order in orders:
                 if len(order) and order.tobytes() not in tried:
                     tried.add(order.tobytes())
@@ -82,6 +85,17 @@ def plan(network: Network, components: int, types: Ints) -> Program | None:
                     if program and (work := _guess_work(program, states)) < least:
                         best, least = program, work
     return best
+
+
+def _openings(graph: Graph) -> list[Ints]:
+    """Either of two marked nodes; and the hubs, which a short-sighted search puts off too long."""
+    marked = np.flatnonzero(graph.marks)
+    marked = marked[np.argsort(graph.marks[marked], kind="stable")]
+    degree = np.diff(graph.first)
+    hubs = np.argsort(-degree, kind="stable")[: (degree > HUB * np.median(degree)).sum()]
+    return [
+        opening for opening in (marked[:1], marked[1:][-1:], hubs[: SLOTS // 3]) if len(opening)
+    ]
 
 
 def _state_guesses(network: Network) -> Floats:
@@ -142,4 +156,4 @@ def _with_departures(rows: Ints) -> Ints:
     leaves = np.flatnonzero(rows[:, KIND] == LEAVE)
     until = np.full((len(rows), SLOTS), len(rows))
     until[leaves, rows[leaves, SLOT]] = leaves
-    return np.c_[rows, np.minimum.accumulate(until[::-1])[::-1]].astype(np.int32)
+    return np.hstack([rows, np.minimum.accumulate(until[::-1])[::-1]])

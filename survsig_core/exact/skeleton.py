@@ -78,7 +78,7 @@ class Skeleton:
             np.array([self._load[v] + 0.01 for v in self.nodes]),
             np.array([load for loads in arcs for load in loads.values()], float),
             np.array([self._marks[v] for v in self.nodes], np.int64),
-            mix(np.arange(1, len(arcs) + 1, dtype=np.uint64) * GAMMA),
+            mix(np.arange(1, len(arcs) + 1, dtype=np.uint64) * GAMMA).view(np.int64),
         )
 
     def unfold(self, order: Ints) -> list[int]:

@@ -1,0 +1,1 @@
+"""Tiny values of 1 - Phi, by splitting along the lattice."""
