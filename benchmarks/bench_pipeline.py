@@ -4,12 +4,14 @@ import json
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
-import studies
-from harness import ROOT, Figure, command, shared
 
+import studies
 import survsig
+from harness import ROOT, Figure, command, shared
+from survsig_core.lattice import state_counts
 
 
 def _berlin(**signature: object) -> tuple[list[Figure], np.ndarray, np.ndarray, dict]:
@@ -48,44 +50,45 @@ def bench_tolerance() -> Iterator[Figure]:
     yield Figure("evaluations", summary["evaluations"], at_most=1_100_000)
 
 
-def _largest_spread(result: survsig.Result) -> float:
-    block = result.stored.block(0)
-    a, b = block.hits + 1.0, block.samples - block.hits + 1.0
-    variance = a * b / ((a + b) ** 2 * (a + b + 1))
-    return float(np.sqrt(variance[block.origin == survsig.Origin.SAMPLED].max(initial=0)))
+def _compare(name: str, record: dict, truth: np.ndarray, seeds: int) -> Iterator[Figure]:
+    cost, variance = {}, {}
+    for method in ("sample", "entropy"):
+        settings = [{"method": method, "samples": 250, "seed": seed} for seed in range(seeds)]
+        studies_ = (survsig.Study.from_record(record | {"signature": s}) for s in settings)
+        runs = [survsig.run(study, progress=False) for study in studies_]
+        cost[method] = np.mean([result.summary["evaluations"] for result in runs])
+        variance[method] = np.mean([(result.stored.block(0).phi - truth) ** 2 for result in runs])
+        yield Figure(f"{name}, {method}: evaluations", cost[method])
+        yield Figure(f"{name}, {method}: RMSE", np.sqrt(variance[method]))
+    ratio = cost["entropy"] * variance["entropy"] / (cost["sample"] * variance["sample"])
+    yield Figure(f"{name}: saving at equal RMSE", 100 * (1 - ratio), "%")
 
 
 def bench_entropy() -> Iterator[Figure]:
-    """Against plain sampling of the same accuracy, on the two systems of Di Maio et al."""
-    six = survsig.Study.from_file(ROOT / "examples/six.toml").to_record()
-    hubs = [8, 9, 13, 14, 24]
-    gb29 = survsig.Study(
-        shared("reference/gb29.csv"),
-        {"kind": "efficiency", "threshold": 0.5},
-        [
-            {"name": "hub", "nodes": hubs},
-            {"name": "other", "nodes": [v for v in range(1, 30) if v not in hubs]},
-        ],
-    ).to_record()
+    """Against plain sampling, on the two systems of Di Maio et al.
 
-    def run(record: dict, **signature: object) -> survsig.Result:
-        study = survsig.Study.from_record(record | {"signature": signature})
-        return survsig.run(study, progress=False)
+    Enumeration of small entries is off, as in the paper: it would solve the first outright.
+    """
+    six, hubs = survsig.Study.from_file(ROOT / "examples/six.toml"), [8, 9, 13, 14, 24]
+    exact = survsig.run(six, progress=False)
+    yield Figure("six components, enumerated: evaluations", exact.summary["evaluations"])
+    types = [
+        {"name": "hub", "nodes": hubs},
+        {"name": "other", "nodes": [v for v in range(1, 30) if v not in hubs]},
+    ]
+    efficient = {"kind": "efficiency", "threshold": 0.5}
+    gb29 = survsig.Study(shared("reference/gb29.csv"), efficient, types)
+    published = np.load(shared("reference/signatures.npz"))["gb29_efficiency"]
 
-    for name, record, seeds in (("six components", six, 1), ("GB-29", gb29, 40)):
-        truth = np.load(shared("reference/signatures.npz"))["gb29_efficiency"]
-        if record is six:
-            truth = run(six, method="exact").phi.compute()
-        cost, error = {}, {}
-        for method in ("sample", "entropy"):
-            runs = [run(record, method=method, samples=1000, seed=seed) for seed in range(seeds)]
-            cost[method] = np.mean([result.summary["evaluations"] for result in runs])
-            squares = [(result.stored.block(0).phi - truth) ** 2 for result in runs]
-            error[method] = np.sqrt(np.mean(squares))
-            yield Figure(f"{name}, {method}: evaluations", cost[method])
-            yield Figure(f"{name}, {method}: RMSE", error[method])
-            yield Figure(f"{name}, {method}: largest posterior spread", _largest_spread(runs[0]))
-        yield Figure(f"{name}: saving", 100 * (1 - cost["entropy"] / cost["sample"]), "%")
+    def countless(sizes: tuple, axes: tuple) -> np.ndarray:
+        return state_counts(sizes, axes) * np.inf
+
+    with (
+        patch("survsig.methods.counting.state_counts", countless),
+        patch("survsig.methods.entropy.state_counts", countless),
+    ):
+        yield from _compare("six components", six.to_record(), exact.phi.compute(), 300)
+        yield from _compare("GB-29", gb29.to_record(), published, 100)
 
 
 def bench_start() -> Iterator[Figure]:

@@ -6,8 +6,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+
 import studies
 from harness import Figure, Usage, command, shared
+from survsig.readers import read_network
 
 MB = 1e6
 
@@ -74,7 +76,10 @@ def bench_growth() -> Iterator[Figure]:
     def grid(path: Path, columns: int, rows: int, types: int, samples: int) -> Path:
         n = columns * rows
         failing = np.array_split(np.random.default_rng(0).permutation(n) + 1, types)
-        sides = {"sources": list(range(1, n, columns)), "targets": list(range(columns, n + 1, columns))}  # fmt: skip
+        sides = {
+            "sources": list(range(1, n, columns)),
+            "targets": list(range(columns, n + 1, columns)),
+        }
         return studies.write(
             path,
             [
@@ -98,9 +103,13 @@ def bench_growth() -> Iterator[Figure]:
 
 def bench_networks() -> Iterator[Figure]:
     """Real networks: half of all nodes stay connected to the best-connected one. 1,000 draws."""
-    names = ("Net3.inp", "Cogentco.gml", "ky4.inp", "pglib_opf_case2746wop_k.m", "western-us-grid.csv")  # fmt: skip
-    from survsig.readers import read_network
-
+    names = (
+        "Net3.inp",
+        "Cogentco.gml",
+        "ky4.inp",
+        "pglib_opf_case2746wop_k.m",
+        "western-us-grid.csv",
+    )
     with tempfile.TemporaryDirectory() as folder:
         for name in names:
             network = read_network(shared(f"networks/{name}"))

@@ -10,6 +10,7 @@ import time
 from pathlib import Path
 
 import psutil
+
 from harness import Figure, Skipped
 
 

@@ -1,12 +1,12 @@
 import math
 
 import numpy as np
-import oracle
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+import oracle
 from survsig_core.lattice import Layout, state_counts
 from survsig_core.samplers.entries import enumerated_hits, sampled_hits
 from survsig_core.samplers.sweep import evaluations_per_draw, sweep

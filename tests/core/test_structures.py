@@ -1,8 +1,8 @@
 import networkx as nx
 import numpy as np
-import oracle
 import pytest
 
+import oracle
 from survsig_core.lattice import Layout
 from survsig_core.proofs import percolation_threshold, prove
 from survsig_core.structures.base import pack, unpack

@@ -7,10 +7,10 @@ import sys
 
 import numpy as np
 import pytest
-from pipeline_cases import GRID_TOML, S_TO_T, SIX, arrays, cli, grid, run
 from scipy import stats
 
 import survsig
+from pipeline_cases import GRID_TOML, S_TO_T, SIX, arrays, cli, grid, run
 from survsig import InputError, Study
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from pipeline_cases import grid, run
 
+from pipeline_cases import grid, run
 from survsig import Origin
 from survsig.methods import sweep
 

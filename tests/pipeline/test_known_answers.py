@@ -6,9 +6,9 @@ from fractions import Fraction
 import networkx as nx
 import numpy as np
 import pytest
-from pipeline_cases import S_TO_T, SIX, arrays, berlin, cli, exponential, grid, run
 from scipy import special, stats
 
+from pipeline_cases import S_TO_T, SIX, arrays, berlin, cli, exponential, grid, run
 from survsig import InputError, Origin, Study
 
 

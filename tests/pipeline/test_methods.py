@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from pipeline_cases import arrays, assert_same_bits, berlin, grid, run
 from scipy import special, stats
 
 import survsig
+from pipeline_cases import arrays, assert_same_bits, berlin, grid, run
 from survsig import InputError, Origin
 from survsig.methods.entropy import information_gain
 

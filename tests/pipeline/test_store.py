@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray
-from pipeline_cases import arrays, assert_same_bits, grid, run
 
 import survsig
+from pipeline_cases import arrays, assert_same_bits, grid, run
 from survsig import InputError, Origin, RunError, tasks
 from survsig.store.chunks import Chunks
 from survsig.store.ledger import Ledger, Part, Parts

@@ -95,7 +95,7 @@ def forecast(study: Study, job: Job) -> Forecast:
     """Rough, since it depends on the signature: as if R(t) fell over a few independent times."""
     assert study.signature.tolerance is not None
     pilot = sweep.forecast_draws(job, PILOT)
-    wanted = 2 / study.signature.tolerance**2 + evaluations_for(job, FEWEST)
+    wanted = 0.6 / study.signature.tolerance**2 + evaluations_for(job, FEWEST)
     wanted = min(wanted, evaluations_for(job, study.signature.samples or np.inf))
     seconds = pilot.seconds + wanted * state_cost(job)
     return Forecast(pilot.evaluations + wanted, seconds, pilot.rounds + 2, pilot.memory)
