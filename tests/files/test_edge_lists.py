@@ -128,6 +128,13 @@ def test_link_ids_are_the_files_own_or_its_row_numbers(read):
     assert read("from,to\na,a\na,b\nb,c\n").link_ids == ("2", "3")
 
 
+def test_ids_saved_as_floats_answer_to_whole_numbers(read):
+    network = read("1.0,2.000e+00\n2.000e+00,03\n")
+    assert [network.find(node, "") for node in (1, 2, "03")] == [0, 1, 2]
+    with pytest.raises(InputError, match='did you mean "03"'):
+        network.find(3, "")
+
+
 def test_self_loops_and_links_out_of_service(read, ends):
     content = "from,to,in_service,status\na,a,,\na,b,FALSE,\nb,c,true,Closed\nc,d,1,open\n"
     network = read(content)

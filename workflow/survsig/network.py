@@ -30,14 +30,15 @@ def as_id(given: object) -> str:
     return str(given)
 
 
-def as_number(value: object) -> float | None:
+def as_number(value: Any) -> float | None:
     """A finite number, also if it is written as text, or None."""
-    if isinstance(value, str) and NUMBER.fullmatch(value):
-        value = float(value)
+    if not (NUMBER.fullmatch(value) if isinstance(value, str) else isinstance(value, Real)):
+        return None
     try:
-        return float(value) if isinstance(value, Real) and math.isfinite(value) else None
+        number = float(value)
     except OverflowError:
         return None
+    return number if math.isfinite(number) else None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -77,9 +78,11 @@ class Network:
     def _labelled(self) -> dict[str, list[int]]:
         found: dict[str, list[int]] = {}
         for i, attributes in enumerate(self.node_attributes):
-            for label in {
-                as_id(v) for k, v in attributes.items() if k.lower() in ("label", "name")
-            }:
+            labels = {as_id(v) for k, v in attributes.items() if k.lower() in ("label", "name")}
+            number = as_number(self.nodes[i]) if "." in self.nodes[i] else None
+            if number is not None and number.is_integer():  # as NumPy and pandas may write ids
+                labels.add(str(int(number)))
+            for label in labels:
                 found.setdefault(label, []).append(i)
         return found
 

@@ -93,7 +93,7 @@ def read_toml(path: str | Path) -> dict[str, Any]:
 
 def locate(name: str | Path, base: Path) -> Path:
     """The file that a study names, which may be written with Windows' backslashes."""
-    path = base / Path(name).expanduser()
+    path = Path(name).expanduser() if str(name).startswith("~/") else base / name
     return path if "\\" not in str(name) or path.exists() else base / str(name).replace("\\", "/")
 
 
@@ -103,7 +103,7 @@ def suggest(word: str, known: Iterable[str]) -> str:
     if word.casefold() in by_fold:
         near = [word.casefold()]
     else:
-        near = difflib.get_close_matches(word.casefold(), list(by_fold)[:20_000], n=1)
+        near = difflib.get_close_matches(word.casefold(), list(by_fold)[:10_000], n=1)
     return f'; did you mean "{by_fold[near[0]]}"?' if near else ""
 
 

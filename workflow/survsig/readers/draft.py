@@ -13,7 +13,7 @@ from survsig.readers.limits import check_size
 from survsig.readers.source import Options
 from survsig.text import FALLBACK, counted, some, suggest
 
-_MISSING = ("nan", "n/a", "na", "null", "none", "inf", "-", "?")
+_PLACEHOLDERS = ("nan", "n/a", "na", "null", "none", "inf", "-", "?", "total", "sum")
 
 
 class Link(NamedTuple):
@@ -165,7 +165,9 @@ class Draft:
             other = first.setdefault(text if number is None or number > 2**53 else number, node)
             if other != node:
                 alike.append(f'"{other}" and "{node}"')
-        if 0 < len(words) < len(self.nodes) and all(word.lower() in _MISSING for word in words):
+        if 0 < len(words) < len(self.nodes) and all(
+            word.lower() in _PLACEHOLDERS for word in words
+        ):
             self.warnings.append(
                 f'{self.where}: "{words[0]}" is read as a node, although other ids are numbers'
             )
@@ -177,10 +179,10 @@ class Draft:
 
 def filled(attributes: Mapping[Any, Any]) -> Attributes:
     """The attributes that are not blank, with NumPy's scalars as Python's."""
-    return {
-        as_id(name): value.item() if isinstance(value, np.generic) else value
-        for name, value in attributes.items()
-        if value is not None
-        and not (isinstance(value, str) and not value)
-        and not (isinstance(value, float | np.floating) and np.isnan(value))
-    }
+    kept = {}
+    for name, given in attributes.items():
+        value = given.item() if isinstance(given, np.generic) else given
+        plain = type(value) in (str, float)
+        if value is not None and not (plain and (value == "" or value != value)):
+            kept[str(name)] = value
+    return kept

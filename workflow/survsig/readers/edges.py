@@ -122,7 +122,7 @@ def _header_and_body(source: Source, draft: Draft) -> tuple[Row | None, list[Row
             if fits and _is_header(source, row, rows):
                 return row, rows
     start = 0
-    while start < len(rows) - 1 and _is_title(source, rows[start]):
+    while start < min(len(rows) - 1, TITLE_ROWS) and _is_title(source, rows[start]):
         start += 1
     if start:
         draft.warnings.append(

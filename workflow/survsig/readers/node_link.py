@@ -28,11 +28,11 @@ def read(source: Source) -> Draft:
         raise InputError(f'{source.where}: "directed" should be true or false, not {directed}')
     draft = Draft(source.where, directed != "false")
     nodes, links = (_objects(draft, data, key) for key in ("nodes", lists[0]))
-    ids = []
+    ids, has_ids = [], any("id" in node for node in nodes)
     for i, node in enumerate(nodes):
-        if "id" not in node and any("id" in other for other in nodes):
+        if has_ids and "id" not in node:
             raise draft.error(f"node {i + 1}", '"id" is missing')
-        ids.append(node.pop("id") if "id" in node else node.get("name", i))
+        ids.append(node.pop("id") if has_ids else node.get("name", i))
         draft.add_node(_hashable(ids[-1]), node, f"node {i + 1}")
     ends = [_ends(draft, link, f"link {i}") for i, link in enumerate(links, start=1)]
     by_position = all(type(end) is int and 0 <= end < len(ids) for pair in ends for end in pair)

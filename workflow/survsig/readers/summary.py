@@ -50,7 +50,7 @@ def as_text(summary: dict[str, Any]) -> str:
     for part, attributes in summary["attributes"].items():
         lines += ["", f"attributes of {part}"] * bool(attributes)
         for name, found in attributes.items():
-            if "min" in found and found["distinct"] > min(MOST_VALUES, found["count"] / 2):
+            if "min" in found and found["distinct"] > min(MOST_VALUES, 1 + found["count"] / 4):
                 text = f"{found['min']:.8g} to {found['max']:.8g}"
             elif "values" in found:
                 text = _counts(found["values"])

@@ -16,6 +16,8 @@ SAMPLE = 200  # lines that decide the separator
 ERROR_CELL = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])")  # as spreadsheets write them: #REF!, #DIV/0!
 
 _COMMENT = re.compile(rf"\s*(?!{ERROR_CELL.pattern})(#+(?!\d)|%+|//|```)")
+_RULE = re.compile(r"(:?[-=]{3,}:?)?")  # a line drawn under a header
+_REMARK = re.compile(r"(?<=\S)\s+#\s.*")
 _QUOTED = re.compile(r'"[^"]*"')
 _WORD = re.compile(r'"([^"]*)"|(\{.*\}|\S+)')  # networkx ends a row with a dict
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060]")
@@ -55,7 +57,7 @@ def split(text: str, where: str) -> Sheet:
             cells.pop()
         if cells and _COMMENT.match(lines[line - 1]):
             comments.append(Row(line, cells))
-        elif cells and not all(re.fullmatch(r"(:?[-=]{3,}:?)?", cell) for cell in cells):
+        elif cells and not all(map(_RULE.fullmatch, cells)):
             rows.append(Row(line, cells))
     if comments:  # a node may be called "#a"
         cells_in_use = {cell for row in rows for cell in row.cells if _COMMENT.match(cell)}
@@ -105,7 +107,7 @@ def _records(lines: list[str], separator: str, where: str) -> Iterator[tuple[int
         line, start = lines[at], at
         at += 1
         if separator == " ":
-            cells = [a or b for a, b in _WORD.findall(re.sub(r"(?<=\S)\s+#\s.*", "", line))]
+            cells = [a or b for a, b in _WORD.findall(_REMARK.sub("", line))]
         elif '"' not in line or _COMMENT.match(line):
             cells = line.split(separator)
         else:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from survsig.errors import InputError
-from survsig.network import Network
+from survsig.network import Network, Part
 from survsig.schema import Table
 from survsig.study.digest import Inventory, digest
 from survsig.study.kinds.base import Kind
@@ -21,6 +21,8 @@ from survsig_core.system import System
 
 if TYPE_CHECKING:
     from survsig_core.structures.base import Structure
+
+SHOWN = 8  # failed components that a message names
 
 
 class _Keys(Table):
@@ -128,6 +130,8 @@ class GraphFunction:
         return bool(answer)
 
     def _state(self, node_up: Bools, link_up: Bools) -> str:
-        failed = [self.network.describe("node", i) for i in np.flatnonzero(~node_up).tolist()]
-        failed += [self.network.describe("link", i) for i in np.flatnonzero(~link_up).tolist()]
-        return f"failed: {some(failed)}" if failed else "nothing had failed"
+        failed: list[tuple[Part, int]] = [("node", int(i)) for i in np.flatnonzero(~node_up)]
+        failed += [("link", int(i)) for i in np.flatnonzero(~link_up)]
+        names = [self.network.describe(*one) for one in failed[:SHOWN]]
+        rest = f" and {len(failed) - SHOWN:,} more" * (len(failed) > SHOWN)
+        return f"failed: {', '.join(names)}{rest}" if failed else "nothing had failed"
