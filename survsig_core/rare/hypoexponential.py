@@ -23,12 +23,12 @@ _SLOPE = math.cos(_ANGLE) * np.cosh(_V) - 1j * math.sin(_ANGLE) * np.sinh(_V)
 def log_tail(rates: Floats) -> float:
     """ln P(X_1 + ... + X_a > 1), for one or more positive rates, which may repeat."""
     c, width = _saddle(rates)
-    log_area, product = -c, width * _contour(rates, c, width) / (math.pi * abs(c))
+    log_area, product = 0.0, width * _contour(rates, c, width) / (math.pi * abs(c))
     for rate in rates:
         product *= rate / (rate - c)
         if not 1e-200 < product < 1e200:
             log_area, product = log_area + math.log(product), 1.0
-    log_area += math.log(product)
+    log_area += math.log(product) - c
     return log_area if c > 0 else math.log1p(-math.exp(log_area))
 
 

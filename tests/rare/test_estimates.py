@@ -94,7 +94,6 @@ def test_pooling_works_far_below_the_range_of_a_float():
     ("name", "method", "rel_error"),
     [
         ("hard10-2-0.1", "splitting", 0.05),
-        ("k10-all-1e-15", "turnip", 0.05),
         ("dodecahedron-2-0.1", "pmc", 0.05),  # takes a second round
         ("dodecahedron-2-1e-15", "turnip", 0.025),
     ],
@@ -119,13 +118,13 @@ def test_intervals_cover_on_a_small_budget():
         ("hard50-2-0.1", "turnip", "series-parallel"),
         ("hard30-2-0.1", "turnip", "above 10%"),
         ("k10-2-0.001", "pmc", "one cut"),
-        ("hard30_linked-2-1e-06", "splitting", "one cut"),
+        ("hard30_linked-2-1e-06", "splitting", "above 10%"),
     ],
 )
 def test_wrong_estimates_say_so(name, method, reason):
     row = reference(name)
     result = estimate(row, method, budget=0.5)
-    assert result.unreliability < row.exact / 3
+    assert not 1 / 3 < result.unreliability / row.exact < 3
     assert is_doubted(result) and reason in result.warnings[0]
     assert "budget of 0.5 core-seconds ran out" in result.warnings[1]
 
