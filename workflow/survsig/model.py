@@ -41,7 +41,7 @@ class Predictor(Protocol):
 @dataclass(frozen=True, eq=False)
 class Model:
     predictor: Predictor
-    findings: dict[str, Any]  # "surrogate" of summary.json, with the fit's "warnings"
+    summary: dict[str, Any]  # what it adds to summary.json: "surrogate" and "warnings"
 
     def fill(self, block: Block) -> None:
         self.predictor.fill(block)
@@ -79,7 +79,7 @@ def save(folder: Path, model: Model) -> None:
         shutil.rmtree(group / version, ignore_errors=True)
         group.mkdir(exist_ok=True)
         draft.rename(group / version)
-    attributes = {"version": version, "findings": model.findings}
+    attributes = {"version": version, "summary": model.summary}
     write_json(
         group / "zarr.json", {"zarr_format": 3, "node_type": "group", "attributes": attributes}
     )
@@ -92,13 +92,13 @@ def save(folder: Path, model: Model) -> None:
 def _load(group: Path) -> Model:
     try:
         attributes = read_json(group / "zarr.json")["attributes"]
-        findings, version = attributes["findings"], attributes["version"]
-        module, name = PREDICTORS[findings["model"]]
+        summary, version = attributes["summary"], attributes["version"]
+        module, name = PREDICTORS[summary["surrogate"]["model"]]
     except (KeyError, TypeError):
         raise Damaged(f"{group / 'zarr.json'} describes no model") from None
     kind = getattr(importlib.import_module(module), name)
     arrays = _read_arrays(group / version, [field.name for field in fields(kind)])
-    return Model(kind(**arrays), findings)
+    return Model(kind(**arrays), summary)
 
 
 def _read_arrays(group: Path, names: list[str]) -> dict[str, NDArray[Any]]:

@@ -1,0 +1,1 @@
+"""Models that predict a whole signature from a few of its entries."""
