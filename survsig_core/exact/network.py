@@ -69,8 +69,8 @@ def _relevant(network: Network) -> Ints:
     graph: nx.Graph[int] = nx.Graph()
     graph.add_edges_from(network.links.tolist())
     graph.add_edges_from((hub, v) for v in np.flatnonzero(network.marks).tolist())
-    blocks = [block for block in map(set, nx.biconnected_components(graph)) if hub in block]
-    return np.array(sorted(set().union(*blocks) - {hub}), np.int64)
+    blocks = (np.array(list(block)) for block in nx.biconnected_components(graph))
+    return np.unique(np.concatenate([block for block in blocks if hub in block]))[:-1]
 
 
 def _by_position(network: Network, component_type: Ints) -> Ints:

@@ -26,6 +26,8 @@ BEAMS = (4, 48, 384)  # tried in turn, while the work ahead is worth a wider sea
 HORIZONS = (0.05, 2.0, 10.0)
 HUB = 3  # times the median degree
 SEARCH_BUDGET = 3e7  # beam * nodes * (nodes + 500), for one search
+SEARCH_WORK = 300  # for each unit of that, the guessed work from which a search may pay
+ENDLESS_WORK = 1e15  # guessed work that the widest search will not bring within reach
 STATE_WORK = 100  # finding a state costs about as much as updating this many entries
 
 
@@ -73,7 +75,7 @@ def plan(network: Network, components: int, types: Ints) -> Program | None:
     n = len(skeleton.nodes)
     best, least, tried = None, math.inf, set()
     for beam in sorted({max(1, min(b, int(SEARCH_BUDGET / n / (n + 500)))) for b in BEAMS}):
-        if least < 300 * beam * n * (n + 500):
+        if least < SEARCH_WORK * beam * n * (n + 500) or (beam > BEAMS[1] and least > ENDLESS_WORK):
             break
         for horizon in HORIZONS:
             orders = [search(graph, states, opening, beam, horizon) for opening in _openings(graph)]

@@ -26,7 +26,8 @@ MOST_ENTRIES = 1 << 21  # of a signature, since the pilot holds a count for each
 REPLICATIONS = 20  # for every DEFAULT_SAMPLES samples, and at least
 POPULATIONS = (500, 16_000)  # the least and the most states in a level...
 REPLICATION_SECONDS = 4.0  # ...between which a replication takes about this long, nominally
-RESOLVED = 50  # failures among an entry's samples, from which on its own estimate is kept
+FEW_FAILURES = 50  # expected among an entry's samples, below which splitting takes over...
+MANY_FAILURES = 500  # ...and below which it does so if it at least halves the error
 
 
 @dataclass(frozen=True)
@@ -62,13 +63,16 @@ class _Replications(Work):
         return combine(self._region, rows)
 
     def apply(self, block: Block, gathered: Estimates) -> None:
-        points, complement, error = (array[block.box.holds(gathered.points)] for array in gathered)
-        flat = block.box.flat(points)
+        here = block.box.holds(gathered.points)
+        complement, error = gathered.complement[here], gathered.error[here]
+        flat = block.box.flat(gathered.points[here])
         samples = block.samples.ravel()[flat]
         failures = samples - block.hits.ravel()[flat]
-        expected = (complement + REACH * error) * np.where(samples, samples, DEFAULT_SAMPLES)
+        scale = np.where(samples, samples, DEFAULT_SAMPLES)
+        expected = scale * (complement + REACH * error)
+        sharper = (2 * scale * error) ** 2 < expected
         unsettled = block.having(Origin.MISSING, Origin.SAMPLED, Origin.SWEPT).ravel()[flat]
-        laid = unsettled & (expected < RESOLVED)
+        laid = unsettled & (expected < np.where(sharper, MANY_FAILURES, FEW_FAILURES))
         missed = _contradicts(failures, samples, complement)
         error = np.where(missed, np.maximum(error, failures / np.maximum(samples, 1)), error)
         block.split(flat[laid], complement[laid], error[laid])
@@ -93,6 +97,7 @@ def _evaluation_cost(job: Job) -> float:
 def _step(study: Study, job: Job) -> Split:
     levels = max(1, len(list(_region(job).levels())))
     affordable = REPLICATION_SECONDS / (levels * (SWAPS + 1) * _evaluation_cost(job))
+    affordable = min(affordable, 2 ** min(study.system.components, 64))
     times = math.ceil((study.signature.samples or DEFAULT_SAMPLES) / DEFAULT_SAMPLES)
     return Split(REPLICATIONS * times, int(np.clip(affordable, *POPULATIONS)))
 
