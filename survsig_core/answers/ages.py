@@ -19,13 +19,18 @@ def panel_edges(population: Population, most_breaks: int) -> Floats:
     A binomial moves by one standard deviation when 2 sqrt(m) arcsin sqrt(F) does by one.
     """
     times = _decades(population)
-    for _ in range(30):
-        steps = _steps(population, times)
-        coarse = (steps > STRIDE / 4) & (times[1:] > times[:-1] * (1 + 1e-6))
-        if not coarse.any():
+    places = _places(population, times)
+    while True:
+        turns, odds = np.abs(np.diff(places))
+        moves = np.sqrt(np.array(population.sizes) @ turns**2).max(axis=0)
+        steps = moves + np.maximum(PER_E_FOLD * np.diff(np.log(times)), odds.max(axis=(0, 1)) / 6)
+        (coarse,) = np.nonzero((steps > STRIDE / 4) & (times[1:] > times[:-1] * (1 + 1e-9)))
+        if not len(coarse):
             break
-        times = np.union1d(times, np.sqrt(times[:-1] * times[1:])[coarse])
-    travelled = np.append(0, np.cumsum(np.minimum(_steps(population, times), STRIDE / 4)))
+        middles = np.sqrt(times[coarse] * times[coarse + 1])
+        times = np.insert(times, coarse + 1, middles)
+        places = np.insert(places, coarse + 1, _places(population, middles), axis=-1)
+    travelled = np.append(0, np.cumsum(np.minimum(steps, STRIDE / 4)))
     marks = np.linspace(0, travelled[-1], math.ceil(travelled[-1] / STRIDE) + 1)
     edges = np.exp(np.interp(marks, travelled, np.log(times)))
     breaks = population.breaks()
@@ -65,8 +70,8 @@ def _decades(population: Population) -> Floats:
     The search climbs, because some distributions are slow or undefined at absurdly late times.
     """
     sizes = np.array(population.sizes)
-    for top in range(0, DECADES.stop, 2):
-        times = 10.0 ** np.arange(DECADES.start, top + 1)
+    for top in range(0, DECADES.stop, 4):
+        times = np.array([10.0**power for power in range(DECADES.start, top + 1)])
         sf, cdf = _chances(population, times)
         failed = (sizes @ (cdf - cdf[..., :1])).max(axis=0)
         first = max(int(np.count_nonzero(failed <= 1e-4)) - 1, 0)
@@ -77,8 +82,7 @@ def _decades(population: Population) -> Floats:
     return times[min(first, len(times) - 2) :]
 
 
-def _steps(population: Population, times: Floats) -> Floats:
+def _places(population: Population, times: Floats) -> Floats:
+    """How far each type has got: as an angle, and as log odds, which follow it into the tails."""
     sf, cdf = _chances(population, times)
-    turns = 2 * np.diff(np.arctan2(np.sqrt(cdf), np.sqrt(sf)))
-    moves = np.sqrt(np.array(population.sizes) @ turns**2).max(axis=0)
-    return np.asarray(moves + PER_E_FOLD * np.diff(np.log(times)))
+    return np.array([2 * np.arctan2(cdf**0.5, sf**0.5), np.log((cdf + 1e-10) / (sf + 1e-10))])

@@ -13,9 +13,11 @@ from survsig_core.answers.questions import Question, stacked
 from survsig_core.arrays import Floats
 from survsig_core.reduction import Estimate
 
-NODES, WEIGHTS = legendre.leggauss(10)
-# From values at the nodes to the last two Legendre coefficients, which measure a panel's error.
-ROUGHNESS = np.linalg.inv(legendre.legvander(NODES, len(NODES) - 1))[-2:]
+# Lobatto's nodes, with the ends moved just inside, where a jump at a panel's edge cannot reach.
+NODES = np.concatenate([[1e-10 - 1], legendre.Legendre.basis(10).deriv().roots(), [1 - 1e-10]])
+_COEFFICIENTS = np.linalg.inv(legendre.legvander(NODES, len(NODES) - 1))
+WEIGHTS = 2 * _COEFFICIENTS[0]
+ROUGHNESS = _COEFFICIENTS[-2:]  # the last two Legendre coefficients measure a panel's error
 TOLERANCE = 1e-8
 
 
@@ -73,7 +75,7 @@ class Life(NamedTuple):
 
 
 def life(population: Population, shares: Sequence[float], effort: Effort) -> Question[Life]:
-    """Integrate R(t) by adaptive Gauss panels, and close in on the quantiles at `shares`.
+    """Integrate R(t) by adaptive panels, and close in on the quantiles at `shares`.
 
     The bounds of the mean are the integrals of R(t)'s bounds. That is valid however the errors
     at different times are correlated: the deviation of a sum is at most the sum of deviations.
@@ -95,7 +97,7 @@ def life(population: Population, shares: Sequence[float], effort: Effort) -> Que
 
 
 def _nodes(edges: Floats) -> tuple[Floats, Floats]:
-    """Gauss nodes, and dt/dx there: (panels, nodes). All panels but the first are in log t."""
+    """The nodes' times, and dt/dx there: (panels, nodes). All panels but the first are in log t."""
     logs = np.log(edges[1:, None])
     half = np.diff(logs, axis=0) / 2
     later = np.exp(logs[:-1] + half * (1 + NODES))

@@ -35,6 +35,10 @@ def _keys(family: Any) -> list[str]:
 def _chances(family: Any, times: Floats, **parameters: Any) -> Chances:
     with np.errstate(all="ignore"):
         sf, cdf = family.sf(times, **parameters), family.cdf(times, **parameters)
+        if np.isnan(sf + cdf).any():  # some formulas break down far out in a tail
+            late = times > family.ppf(0.5, **parameters)
+            sf = np.where(np.isnan(sf), np.where(np.isnan(cdf), ~late, 1 - cdf), sf)
+            cdf = np.where(np.isnan(cdf), 1 - sf, cdf)
     return Chances(np.clip(sf, 0, 1), np.clip(cdf, 0, 1))
 
 
@@ -151,7 +155,7 @@ def _breaks(distribution: Any) -> Floats:
     if hasattr(distribution, "ppf") and hasattr(distribution, "pmf"):
         first, last = distribution.ppf([1e-12, 1 - 1e-12])
         return np.arange(first, min(last + 1, first + MOST_JUMPS), dtype=float)
-    return ends[np.isfinite(ends)]
+    return np.asarray(ends[np.isfinite(ends)])
 
 
 def describe(distribution: Any) -> dict[str, Any] | None:
@@ -160,7 +164,9 @@ def describe(distribution: Any) -> dict[str, Any] | None:
     name = getattr(family, "name", "")
     if type(families().get(name)) is not type(family) or family is None:
         return None
-    parameters = dict(zip(_keys(family), distribution.args, strict=False)) | distribution.kwds
+    parameters: dict[str, Any] = (
+        dict(zip(_keys(family), distribution.args, strict=False)) | distribution.kwds
+    )
     for key, value in parameters.items():
         parameters[key] = value = np.asarray(value).tolist()
         if not is_number(value):

@@ -46,9 +46,12 @@ def test_a_series_of_weibulls_is_a_weibull(shape):
         stats.uniform(2, 3),
         stats.lomax(1.2),
         stats.poisson(4),
+        stats.triang(0.3),
+        stats.expon(1e6, 1),
+        stats.invgauss(0.5),
         stats.rv_histogram(([1, 0, 3], [0, 1, 2, 4]), density=False)(),
     ],
-    ids=["lognormal", "narrow", "uniform", "heavy", "discrete", "histogram"],
+    ids=lambda lifetime: lifetime.dist.name,
 )
 def test_one_component_has_its_own_mean_and_quantiles(lifetime):
     assert_figure(series(1).mttf(lifetime), lifetime.mean())

@@ -45,7 +45,7 @@ def parse_common_cause(table: object, names: Sequence[str], where: str) -> dict[
         if key != "beta":
             raise InputError(f'{where}: unknown key "{key}"; the only key is "beta"')
     given = table["beta"]
-    betas = given if isinstance(given, Mapping) else dict.fromkeys(names, given)
+    betas: Mapping[str, Any] = given if isinstance(given, Mapping) else dict.fromkeys(names, given)
     for name, beta in betas.items():
         if name not in names:
             raise InputError(f'{where}: there is no type "{name}"{suggestion(name, names)}')

@@ -39,7 +39,7 @@ def _given(network: Network) -> Points | None:
         for _ in range(0 if known.all() else ROUNDS):
             around = (points + _summed(own, points[other], len(points))) / (1 + network.degrees)
             points = np.where(known, points, around)
-        return points
+        return np.asarray(points)
     return None
 
 

@@ -43,5 +43,6 @@ def _draw(result: Answers, kind: str, options: dict[str, Any]) -> Plot:
     if kind == "importance":
         options = options | {"times": importance_times(times, shape)}
         return curves.importance_plot(result.importance(**options))
-    table = result.reliability(**options | {"times": drawing_times(times, shape)})
+    options = options | {"times": drawing_times(times, shape)}
+    table = result.reliability(**options)
     return (curves.reliability_plot if kind == "reliability" else curves.unreliability_plot)(table)

@@ -137,7 +137,7 @@ def _write_values(axes: Axes, plane: Plane, most: int) -> None:
             if 0 < phi < 1:
                 text = f"{phi:.2f}" if 0.005 <= phi < 0.995 else "<.01" if phi < 0.5 else ">.99"
                 ink = "white" if phi < 0.55 else "black"
-                at = (plane.axes[0][a], plane.axes[1][b])
+                at = (int(plane.axes[0][a]), int(plane.axes[1][b]))
                 axes.text(*at, text, ha="center", va="center", fontsize=most / 3 + 4, color=ink)
 
 
