@@ -1,15 +1,13 @@
 """How well workers are fed: two against one, and what a task costs the driver."""
 
 import json
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from harness import Figure
+from harness import Figure, command
 from survsig import engine
 from survsig.backend import open_pool
 from survsig_cluster.local import local_cluster
@@ -35,12 +33,10 @@ lifetime = {{ dist = "exponential", rate = 2 }}
 def _run(samples: int, workers: int) -> tuple[float, dict[str, Any]]:
     """The seconds that the whole command takes, and its summary."""
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "study.toml").write_text(STUDY.format(samples=samples))
-        command = ["-m", "survsig", "run", "study.toml", "--out", "out", "--workers", str(workers)]
-        start = time.perf_counter()
-        subprocess.run([sys.executable, *command], cwd=folder, check=True, capture_output=True)
-        seconds = time.perf_counter() - start
-        return seconds, json.loads(Path(folder, "out", "summary.json").read_text())
+        study, out = Path(folder, "study.toml"), Path(folder, "out")
+        study.write_text(STUDY.format(samples=samples))
+        seconds = command("run", study, "--out", out, "--workers", workers).seconds
+        return seconds, json.loads((out / "summary.json").read_text())
 
 
 def bench_scaling() -> Iterator[Figure]:

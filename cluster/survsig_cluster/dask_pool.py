@@ -163,6 +163,7 @@ class DaskPool(Pool):
             if error is not None:
                 self._retry(flight, error)
                 continue
+            self.finished += 1
             flight.done, flight.result = True, result
             if flight.landed is not None:
                 flight.landed.append(flight)

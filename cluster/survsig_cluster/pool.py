@@ -31,6 +31,7 @@ class Pool:
 
     cores = 1  # that the pool has, or has asked for
     connected = 1  # cores that can take a task now
+    finished = 0  # tasks so far
     dashboard: str | None = None  # address of the survsig page
     tunnel: str | None = None  # command that brings the dashboard to the user's own machine
 
@@ -72,11 +73,13 @@ class Pool:
 
     def _call(self, task: Task) -> Any:
         try:
-            return task.function(*task.args)
+            result = task.function(*task.args)
         except Exception as error:
             if self._is_final(error):
                 raise
             raise ClusterError(f"task {task.name} failed: {describe(error)}") from error
+        self.finished += 1
+        return result
 
     def _is_final(self, error: BaseException) -> bool:
         return isinstance(error, (ClusterError, *self._final)) or disk_is_full(error)

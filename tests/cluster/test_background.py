@@ -24,7 +24,7 @@ time.sleep(300)
 
 def test_a_study_of_live_objects_on_a_given_client(client, tmp_path):
     types = [{"name": "node", "nodes": "all", "lifetime": stats.expon()}]
-    study = survsig.Study(nx.path_graph(3), lambda up: sum(up.values()) >= 2, types)
+    study = survsig.Study(nx.path_graph(3), lambda graph: len(graph) >= 2, types)
     result = survsig.start(study, tmp_path / "out", client=client).wait(300)
     assert result.phi.compute().tolist() == [0, 0, 1, 1]
 

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 
 import psutil
 import pytest
@@ -63,3 +64,18 @@ def test_workers_that_cannot_start_are_an_error(monkeypatch):
     monkeypatch.setattr("survsig.backend._PRELOAD", ("no_such_module",))
     with pytest.raises(RunError, match="local workers cannot start"), open_pool(1) as pool:
         list(pool.map([Task("abs", abs, (1,))]))
+
+
+@pytest.mark.slow
+def test_a_scheduler_that_dies_is_an_error(spawn, tmp_path):
+    script = (
+        "import time; from survsig_cluster.local import local_cluster\n"
+        "with local_cluster(1) as client: print(client.scheduler.address); time.sleep(300)"
+    )
+    owner = spawn(sys.executable, "-u", "-c", script)
+    until(lambda: owner.log.read_text().endswith("\n"))
+    address = owner.log.read_text().strip()
+    with pytest.raises(RunError, match="lost the connection"), open_pool(scheduler=address) as pool:
+        for _ in pool.map(Task("nap", time.sleep, (0.1,)) for _ in range(1000)):
+            if owner.poll() is None:
+                owner.kill()

@@ -61,6 +61,8 @@ def check_choice(
             raise InputError(f"client must be a distributed.Client, not {type(client).__name__}")
         if client.status != "running":
             raise InputError(f"the Dask client is {client.status}")
+        if client.asynchronous:
+            raise InputError("the Dask client must not be asynchronous")
     if cluster is not None:
         read_profile(cluster)
 

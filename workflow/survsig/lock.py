@@ -180,7 +180,9 @@ def _holds(folder: Path, me: Holder) -> bool:
 
 
 def _record_outcome(folder: Path, state: str, detail: str) -> None:
-    write_record(folder, "outcome", {"state": state, "detail": detail, "time": time.time()})
+    job = os.environ.get("SLURM_JOB_ID")
+    outcome = {"state": state, "detail": detail, "time": time.time(), "job": job}
+    write_record(folder, "outcome", outcome)
 
 
 def _born(process: psutil.Process) -> float:

@@ -23,7 +23,8 @@ logger = logging.getLogger("survsig")
 
 TICK_SECONDS = 1.0
 RATE_SECONDS = 120.0  # of recent work, from which the time left is judged
-PREVIEW_SHARE = 0.01  # of the driver's time, at most
+WARM_UP_SECONDS = 5.0  # of work, after which the wait for the first task is left out of the rate
+PREVIEW_SHARE = 0.02  # of the driver's time, at most
 HISTORY = 120  # points of throughput on the page
 
 
@@ -46,6 +47,8 @@ class Progress:
         self._work, self._evaluations = 0.0, 0  # by this driver, over all stages
         self._started = self._advanced = time.time()
         self._longest_gap = 0.0
+        self._finished = pool.finished
+        self._first_work = math.inf
         self._marks: deque[tuple[float, float, int]] = deque([(self._started, 0.0, 0)])
         self._history: list[tuple[float, float]] = []
         self._plane: dict[str, Any] | None = None
@@ -93,8 +96,9 @@ class Progress:
     def advance(self, amount: float, evaluations: int = 0) -> None:
         """Count a finished task."""
         now = time.time()
-        self._longest_gap = max(self._longest_gap, now - self._advanced)
-        self._advanced = now
+        self._note_activity(now)
+        if amount > 0:
+            self._first_work = min(self._first_work, now)
         self._done += float(amount)
         self._work += float(amount)
         self._evaluations += int(evaluations)
@@ -102,6 +106,10 @@ class Progress:
             self._plane = _picture(self._preview())
             cost = time.time() - now
             self._next_preview = now + min(max(2 * TICK_SECONDS, cost / PREVIEW_SHARE), 600)
+
+    def _note_activity(self, now: float) -> None:
+        self._longest_gap = max(self._longest_gap, now - self._advanced)
+        self._advanced, self._finished = now, self._pool.finished
 
     def _tick(self) -> None:
         while not self._closed.wait(TICK_SECONDS):
@@ -130,8 +138,13 @@ class Progress:
         if not pool.connected:  # time in the queue is neither slow work nor a stall
             marks.clear()
             self._advanced = now
+        elif pool.finished != self._finished:  # also tasks that nobody counts, as in a reduction
+            self._note_activity(now)
         marks.append((now, self._work, self._evaluations))
-        while now - marks[0][0] > max(RATE_SECONDS, 4 * self._longest_gap):
+        oldest = now - max(RATE_SECONDS, 4 * self._longest_gap)
+        if now - self._first_work > max(WARM_UP_SECONDS, self._longest_gap):
+            oldest = max(oldest, self._first_work)
+        while marks[0][0] < oldest:
             marks.popleft()
         then, work, evaluations = marks[0]
         span = max(now - then, 1e-9)

@@ -74,7 +74,7 @@ def read_status(folder: Path) -> Status:
         return Status("running", f"job {job.id} is starting or ending", job=job.id)
     if holder is not None:
         return replace(last, detail=f"the driver ({holder}) was killed. {RESUMABLE}")
-    if submitted.get("time", 0) > outcome.get("time", 0):
+    if submitted and not _follows(outcome, submitted):
         return _never_began(last, submitted, job)
     if outcome.get("state") in ("failed", "interrupted", "stalled"):
         return replace(last, state=outcome["state"], detail=outcome.get("detail", ""))
@@ -91,9 +91,14 @@ def submitted_job(folder: Path) -> commands.Job | None:
     try:
         return commands.jobs(record["name"]).get(record["id"])
     except ClusterError as error:
-        if read_record(folder, "outcome").get("time", 0) > record["time"]:
+        if _follows(read_record(folder, "outcome"), record):
             return None
         return commands.Job(record["id"], "PENDING", f"as far as is known: {error}")
+
+
+def _follows(outcome: dict[str, Any], submitted: dict[str, Any]) -> bool:
+    """Whether an outcome is of that job or a later driver. Nodes' clocks may differ a little."""
+    return bool(outcome.get("job") == submitted["id"] or outcome.get("time", 0) > submitted["time"])
 
 
 def _live(holder: Holder, progress: dict[str, Any]) -> Status:
