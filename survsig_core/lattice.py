@@ -1,7 +1,7 @@
 """The lattice of signature entries, and its division into boxes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,7 +34,7 @@ class Box:
 
     def points(self, flat: Ints) -> Ints:
         """Lattice coordinates, (n, types), of positions in the flattened box."""
-        return np.stack(np.unravel_index(flat, self.shape), axis=-1) + np.array(self.start)
+        return np.asarray(np.stack(np.unravel_index(flat, self.shape), axis=-1) + self.start)
 
     def flat(self, points: Ints) -> Ints:
         """Positions in the flattened box of lattice points that lie inside it."""
@@ -91,7 +91,7 @@ class Layout:
         return np.asarray(np.ravel_multi_index(tuple((points // self.chunks).T), self.grid))
 
 
-def state_counts(sizes: Sequence[int], axes: Sequence[Ints]) -> Floats:
+def state_counts(sizes: Sequence[int], axes: Iterable[Ints]) -> Floats:
     """How many states each entry has: exact below 2**53, and infinite far above it.
 
     `axes` holds one array of coordinates per type; they broadcast against each other.

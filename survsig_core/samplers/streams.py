@@ -21,7 +21,7 @@ ENTRY_STATES, SWEEP_ORDERS = 1, 2  # purposes
 
 def keys(seed: int, purpose: int, coordinates: Iterable[Ints]) -> Words:
     """One stream for each position of the coordinate arrays."""
-    key = np.random.SeedSequence([seed, purpose]).generate_state(1, np.uint64)
+    key = np.random.SeedSequence([seed, purpose]).generate_state(1, np.uint64).astype(np.uint64)
     for coordinate in coordinates:
         key = mix(key + (coordinate.astype(np.uint64) + np.uint64(1)) * GAMMA)
     return key

@@ -91,8 +91,8 @@ def path_costs(system: System, sources: Ints, counted: Bools) -> Floats:
     _, kept = np.unique(np.c_[tail, head][cheapest_first], axis=0, return_index=True)
     kept = cheapest_first[kept]
     distance = dijkstra(
-        _matrix(system, tail[kept], head[kept], cost[kept]), indices=2 * system.nodes
-    )
+        _matrix(system, tail[kept], head[kept], cost[kept]), indices=[2 * system.nodes]
+    )[0]
     return np.asarray(np.floor(distance[system.nodes : 2 * system.nodes]))
 
 

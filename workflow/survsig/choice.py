@@ -62,6 +62,10 @@ def choose(study: Study, earlier: str | None = None) -> Choice:
             f"{study.where}: {'[surrogate]' if study.surrogate else needy} needs a monotone "
             f'structure, and this one is not: {objection}. Use method = "sample" or "exact" alone.'
         )
+    if study.surrogate:
+        from survsig.fitting import check
+
+        check(study, study.surrogate)
     forecasts = [(stage, stage.forecast(study, job)) for stage in stages]
     return Choice(job, method, reason, forecasts, _pace(structure))
 

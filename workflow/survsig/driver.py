@@ -9,6 +9,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from survsig import model
 from survsig.backend import open_pool
 from survsig.choice import Choice
 from survsig.engine import Engine
@@ -16,7 +17,7 @@ from survsig.folder import SUMMARY, earlier_run, fingerprint, last_summary
 from survsig.methods.base import ENTRY_SECONDS, Run
 from survsig.progress import Progress
 from survsig.result import Result
-from survsig.signature import Signature, stored_model
+from survsig.signature import Signature
 from survsig.store.files import write_json
 from survsig.store.ledger import Ledger
 from survsig.store.metadata import FORMAT_VERSION, MAIN, describe
@@ -92,7 +93,7 @@ class Driver:
             from survsig.fitting import fit_stored
 
             join(summary, fit_stored(run))
-        stored = replace(run.stored, model=stored_model(self._folder))
+        stored = replace(run.stored, model=model.load(self._folder))
         result = Result(self._folder, study, stored, summary | {"seconds": self._seconds()})
         if report:
             from survsig.report import write_outputs

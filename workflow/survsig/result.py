@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from survsig import model
 from survsig.answers import Answers
 from survsig.folder import last_summary
-from survsig.signature import Signature, stored_model
+from survsig.signature import Signature
 from survsig.store.chunks import Receipt
 from survsig.store.files import Damaged
 from survsig.store.metadata import read_attributes
 from survsig.study import Study
-from survsig.summary import tally
+from survsig.summary import join, tally
 
 if TYPE_CHECKING:
     from dask.array import Array
@@ -63,13 +64,15 @@ def open(folder: str | Path) -> Result:
     """Open a run's folder, finished or not. This runs none of the study's code."""
     path = Path(folder)
     attributes = read_attributes(path)
-    stored = Signature.open(path, stored_model(path))
+    stored = Signature.open(path, model.load(path))
     summary = last_summary(path)
     if not summary.get("complete"):
         receipts = [_receipt(stored, chunk) for chunk in range(stored.layout.count)]
         summary = tally(attributes, stored.chunks, receipts) | {
             "seconds": summary.get("seconds", 0.0)
         }
+        if stored.model is not None:
+            join(summary, stored.model.summary)
     return Result(path.resolve(), Study.from_record(attributes["study"]), stored, summary)
 
 

@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from survsig.model import Model
 from survsig.store.chunks import Chunks
 from survsig.store.files import Damaged
-from survsig.store.metadata import GROUP, MAIN, read_attributes
+from survsig.store.metadata import MAIN, read_attributes
 from survsig_cluster.pool import Pool, Task
 from survsig_core.arrays import Floats, Ints
 from survsig_core.block import Block, Entries
@@ -23,20 +24,6 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 log = logging.getLogger("survsig")
-
-
-class Model(Protocol):
-    def fill(self, block: Block) -> None:
-        """Predict the entries that are missing."""
-
-
-def stored_model(folder: Path) -> Model | None:
-    """Only a run that has a model pays for importing its code."""
-    if not any(folder.glob(f"{GROUP}/surrogate*")):
-        return None
-    from survsig.model import load
-
-    return load(folder)
 
 
 @dataclass(frozen=True)
@@ -140,8 +127,9 @@ class Signature:
 
         reader = _Reader(replace(self, pool=None), name, owner)
         chunks = normalize_chunks(self.layout.chunks, self.shape)
-        meta = np.empty((0,) * len(self.shape), dtype)
-        return map_blocks(reader, chunks=chunks, dtype=dtype, meta=meta, token=name)
+        meta: Any = np.empty((0,) * len(self.shape), dtype)
+        array: Array = map_blocks(reader, chunks=chunks, dtype=dtype, meta=meta, token=name)
+        return array
 
 
 @dataclass(frozen=True)

@@ -40,7 +40,7 @@ def information_gain(a: Floats, b: Floats) -> Floats:
 def _posterior(block: Block) -> tuple[Floats, Floats]:
     samples = own_samples(block)
     hits = block.hits.ravel() * (samples > 0)
-    return hits + 1.0, samples - hits + 1.0
+    return np.asarray(hits + 1, float), np.asarray(samples - hits + 1, float)
 
 
 @dataclass(frozen=True)

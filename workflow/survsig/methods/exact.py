@@ -109,7 +109,7 @@ def forecast(study: Study, job: Job) -> Forecast:
 
 
 def next_step(run: Run) -> Step | None:
-    if run.done(Enumerate) or run.done(Frontier):
+    if any(isinstance(step, Enumerate | Frontier) for step in run.steps):
         return None
     best = forecast(run.study, run.job)
     return Frontier(best.seconds) if best.memory else Enumerate()
