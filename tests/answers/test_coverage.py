@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from answers.systems import exponential
+from survsig.answers.passes import findings
 from survsig.lifetimes import parse_lifetime
 from survsig_core.answers.life import Effort, life
 from survsig_core.answers.population import Population
@@ -11,7 +12,7 @@ from survsig_core.answers.questions import solve, together
 from survsig_core.answers.samaniego import samaniego
 from survsig_core.block import Block, Origin
 from survsig_core.lattice import Box
-from survsig_core.reduction import summarise
+from survsig_core.reduction import Estimate, summarise
 
 SAMPLES, SEEDS = 400, 100
 TIMES = np.array([0.25, 0.45, 0.7])
@@ -64,6 +65,21 @@ def test_a_single_pass_is_accurate_and_bounds_its_own_error():
     value, lower, upper = figures(block, Effort.suiting(10**9))[:, :2]
     assert np.all((lower <= truth) & (truth <= upper))
     np.testing.assert_allclose(value, truth, rtol=1e-3)
+
+
+def test_a_report_on_a_billion_entries_asks_once_for_few_rows():
+    lifetimes = tuple(parse_lifetime(exponential(k / 10), "") for k in range(1, 12))
+    question = findings(Population((6,) * 11, lifetimes), np.linspace(0, 1, 101))
+    passes = []
+
+    def parallel_system(weights):
+        passes.append(len(weights[0]))
+        fails = np.prod([rows[:, 0] for rows in weights], axis=0)
+        return Estimate(*[1 - fails] * 3, *[fails] * 3)
+
+    solve(question, parallel_system, 10**4)
+    assert len(passes) == 1
+    assert passes[0] < 600
 
 
 @pytest.mark.parametrize("origin", [Origin.SAMPLED, Origin.SWEPT])

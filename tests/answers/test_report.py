@@ -66,7 +66,7 @@ def test_the_page_in_chromium(marked_up, tmp_path):
 
 @pytest.mark.filterwarnings("ignore:Glyph")
 @pytest.mark.parametrize(
-    "kind", ["reliability", "unreliability", "importance", "signature", "network"]
+    "kind", ["reliability", "unreliability", "importance", "signature", "network", "overview"]
 )
 def test_plots_save_as_png_and_svg(marked_up, tmp_path, kind):
     marked_up.plot(kind, tmp_path / "plot.png").savefig(tmp_path / "plot.svg")
@@ -133,6 +133,27 @@ def test_systems_that_never_fail_or_never_work_have_reports(tmp_path, edges):
     mean = json.loads((tmp_path / "summary.json").read_text())["mttf"]["value"]
     assert mean == (None if ["s", "t"] in edges else 0)
     assert ">nan" not in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.slow
+def test_a_surrogates_report_marks_what_was_evaluated(tmp_path):
+    study = survsig.Study(
+        {"grid": [8, 8]},
+        {"kind": "efficiency", "threshold": 0.6},
+        [
+            {"name": "rim", "nodes": {"max_degree": 3}},
+            {"name": "inner", "nodes": {"min_degree": 4}},
+        ],
+        signature={"method": "surrogate", "samples": 50},
+        surrogate={"max_entries": 40},
+    )
+    result = survsig.run(study, tmp_path, progress=False)
+    origin = result.origin.compute()
+    evaluated = np.argwhere(np.isin(origin, [survsig.Origin.EXACT, survsig.Origin.SAMPLED]))
+    assert len(evaluated)
+    np.testing.assert_array_equal(result.plot("signature").axes[0].lines[0].get_xydata(), evaluated)
+    predicted = (origin == survsig.Origin.PREDICTED).sum()
+    assert f"{predicted:,} predicted" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def drawn(graph, tmp_path):

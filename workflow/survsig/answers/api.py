@@ -118,9 +118,8 @@ class Answers:
         """
         population, level = self._population(lifetimes, common_cause), self._confidence(confidence)
         at = ask(self.stored, or_round_times(population, self._times(times)), level)
-        return Importance.of(
-            at, self.study.names, ask(self.stored, population.importance(at), level)
-        )
+        bounded = ask(self.stored, population.importance(at), level)
+        return Importance.of(at, self.study.names, bounded, cautions(self.study, self.summary))
 
     def samaniego(self, confidence: float | None = None) -> Samaniego:
         """For one type: the probability that the i-th failure is the one that stops the system."""
@@ -144,9 +143,9 @@ class Answers:
     ) -> Plot:
         """One of the report's plots as a matplotlib figure, also saved if `path` is given.
 
-        The kinds are reliability, unreliability, importance, samaniego, signature and network.
-        `options` go to the method that computes the curve. A signature takes `along`, one or two
-        type names, and `fixed`, the numbers working of other types by name.
+        The kinds are reliability, unreliability, importance, samaniego, signature, network and
+        overview. `options` go to the method that computes the curve. A signature takes `along`,
+        one or two type names, and `fixed`, the numbers working of other types by name.
         """
         from survsig.report.plots import plot
 

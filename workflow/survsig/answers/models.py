@@ -43,7 +43,7 @@ def population_of(
         if name not in models:
             raise InputError(
                 f'{study.where}: type "{name}" has no lifetime, and this answer needs one for '
-                "each type"
+                "each type; pass them as lifetimes=, or in another study with --study"
             )
     shared, where = study.reliability.common_cause, f"{study.where}: common_cause"
     if common_cause is not None:

@@ -96,9 +96,14 @@ class Importance(Table):
     upper: Floats
 
     @classmethod
-    def of(cls, times: Floats, names: tuple[str, ...], bounded: Floats) -> Self:
+    def of(
+        cls, times: Floats, names: tuple[str, ...], bounded: Floats, warnings: tuple[str, ...] = ()
+    ) -> Self:
         return cls(
-            np.tile(times, len(names)), np.repeat(names, len(times)), *bounded.reshape(3, -1)
+            np.tile(times, len(names)),
+            np.repeat(names, len(times)),
+            *bounded.reshape(3, -1),
+            warnings=warnings,
         )
 
 

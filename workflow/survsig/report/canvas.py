@@ -52,13 +52,16 @@ def literal(text: str, most: int = 28) -> str:
     return printable.replace("$", r"\$")
 
 
-def legend(figure: Figure, keys: Sequence[tuple[Artist, str]], columns: int) -> None:
-    """A key along the figure's foot, which needs `legend_height` of room."""
+def legend(
+    figure: Figure, keys: Sequence[tuple[Artist, str]], columns: int, centre: float = 0.5
+) -> None:
+    """A key along the figure's foot, which needs the room that `legend_shape` gives."""
     handles, labels = zip(*keys, strict=True)
     figure.legend(
         handles,
         labels,
         loc="lower center",
+        bbox_to_anchor=(centre, 0),
         ncols=columns,
         frameon=False,
         fontsize=9,

@@ -18,18 +18,22 @@ RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 def reliability_plot(table: Reliability) -> Plot:
     figure = canvas.blank(*SIZE)
-    axes = _chart(figure, "time", "reliability R(t)")
+    draw_reliability(_panel(figure), table)
+    return figure
+
+
+def draw_reliability(axes: Axes, table: Reliability) -> None:
+    _chart(axes, "time", "reliability R(t)")
     _band(axes, table.time, table.reliability, table.lower, table.upper, canvas.colour(0))
     axes.set_xlim(0, table.time.max())
     if not 0.9 < table.lower.min() < 0.999:
         axes.set_ylim(-0.02, 1.02)
-    return figure
 
 
 def unreliability_plot(table: Reliability) -> Plot:
     """Both scales are logarithmic. The line is dotted where the samples do not resolve it."""
     figure = canvas.blank(*SIZE)
-    axes = _chart(figure, "time", "unreliability 1 \N{MINUS SIGN} R(t)")
+    axes = _chart(_panel(figure), "time", "unreliability 1 \N{MINUS SIGN} R(t)")
     shown = table.time >= min(table.time.max() / 100, table.time[table.time > 0].min())
     time, value = table.time[shown], table.unreliability[shown]
     lower, upper = table.unreliability_lower[shown], table.unreliability_upper[shown]
@@ -57,7 +61,7 @@ def importance_plot(table: Importance) -> Plot:
     labels = [canvas.literal(name) for name in names]
     columns, foot = canvas.legend_shape(labels, WIDE)
     figure = canvas.blank(WIDE, 3.0 + foot)
-    axes = _chart(figure, "time", "importance dR/dS", foot)
+    axes = _chart(_panel(figure, foot), "time", "importance dR/dS")
     for k, name in enumerate(names):
         own = table.type == name
         curves = (table.time[own], table.importance[own], table.lower[own], table.upper[own])
@@ -71,24 +75,29 @@ def importance_plot(table: Importance) -> Plot:
 
 def samaniego_plot(table: Samaniego) -> Plot:
     figure = canvas.blank(WIDE, 2.8)
-    axes = _chart(figure, "number of the failure that stops the system", "probability")
-    edges, hue = np.append(table.failure - 0.5, len(table) + 0.5), canvas.colour(0)
-    axes.stairs(table.upper, edges, baseline=table.lower, fill=True, color=hue, alpha=0.2, lw=0)
+    axes = _chart(_panel(figure), "number of the failure that stops the system", "probability")
+    number, hue = table.failure, canvas.colour(0)
     if len(table) <= 40:
-        axes.vlines(table.failure, 0, table.probability, color=hue, linewidth=2)
-        axes.plot(table.failure, table.probability, "o", color=hue, clip_on=False)
+        edges = np.append(number - 0.5, len(table) + 0.5)
+        axes.stairs(table.upper, edges, baseline=table.lower, fill=True, color=hue, alpha=0.2, lw=0)
+        axes.vlines(number, 0, table.probability, color=hue, linewidth=2)
+        axes.plot(number, table.probability, "o", color=hue, clip_on=False)
         axes.set_xlim(edges[0], edges[-1])
     else:
-        axes.stairs(table.probability, edges, color=hue, linewidth=1.4)
-        likely = table.failure[table.probability >= 1e-4 * table.probability.max()]
+        _band(axes, number.astype(float), table.probability, table.lower, table.upper, hue)
+        axes.collections[0].set_rasterized(len(table) > 1000)
+        likely = number[table.probability >= 1e-4 * table.probability.max()]
         axes.set_xlim(max(likely[0] - 5, 0), min(likely[-1] + 5, len(table) + 1))
     axes.set_ylim(0, None)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     return figure
 
 
-def _chart(figure: Plot, across: str, up: str, foot: float = 0.0) -> Axes:
-    axes = canvas.panel(figure, 0.82, 0.52 + foot, 0.25, 0.2)
+def _panel(figure: Plot, foot: float = 0.0) -> Axes:
+    return canvas.panel(figure, 0.82, 0.52 + foot, 0.25, 0.2)
+
+
+def _chart(axes: Axes, across: str, up: str) -> Axes:
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(color=canvas.RULE, linewidth=0.6)
     axes.set_axisbelow(True)

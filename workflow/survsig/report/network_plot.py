@@ -23,13 +23,54 @@ MOST_VECTOR = 3000  # nodes and links; more are drawn as an image
 
 
 def network_plot(study: Study) -> Plot:
-    network = study.network
-    points = positions(network)
-    nodes, links = len(points), len(network.links)
-    size = min(max(85 / math.sqrt(nodes), 2), 15)
-    stroke = min(max(22 / math.sqrt(links + 1), 0.5), 2.4)
-    routes = _routes(points, network.links)
+    drawing = Drawing(study)
+    keys = drawing.keys()
+    columns, foot = canvas.legend_shape([label for _, label in keys], WIDTH)
+    tallest = 3.4 if len(study.network.nodes) < 15 else 6.4
+    figure = canvas.blank(WIDTH, min(max(WIDTH * drawing.tallness, 1.8), tallest) + foot)
+    drawing.onto(canvas.panel(figure, 0.1, foot + 0.05, 0.1, 0.25))
+    canvas.legend(figure, keys, columns)
+    return figure
 
+
+class Drawing:
+    """A network's dots and lines, with their sizes multiplied by `scale`."""
+
+    def __init__(self, study: Study, scale: float = 1.0) -> None:
+        self._study, network = study, study.network
+        self._points = positions(network)
+        self._routes = _routes(self._points, network.links)
+        self._size = scale * min(max(85 / math.sqrt(len(network.nodes)), 2), 15)
+        self._stroke = scale * min(max(22 / math.sqrt(len(network.links) + 1), 0.5), 2.4)
+        self._marks = _marks(study, self._points, self._routes, self._size, self._stroke)
+
+    @property
+    def tallness(self) -> float:
+        """Height over width, up to 1."""
+        spread = np.append(self._points, self._routes[~np.isnan(self._routes)])
+        height, width = float(np.ptp(spread.imag)), float(np.ptp(spread.real))
+        return height / width if height < width else 1.0
+
+    def keys(self) -> list[tuple[Artist, str]]:
+        return [(_key(mark), label) for mark, label in self._marks]
+
+    def onto(self, axes: Axes) -> None:
+        nodes, links = len(self._points), len(self._routes)
+        for mark, _ in self._marks:
+            axes.add_line(mark).set_rasterized(nodes + links > MOST_VECTOR)
+        axes.set_axis_off()
+        axes.set_aspect("equal", adjustable="datalim")
+        axes.margins(0.14 if nodes < 15 else 0.05)
+        axes.autoscale_view()
+        if self._study.network.directed and 0 < links <= MOST_DETAILED:
+            _arrows(axes, self._routes, self._stroke)
+        _name_nodes(axes, self._study, self._points, self._size)
+
+
+def _marks(
+    study: Study, points: Points, routes: Points, size: float, stroke: float
+) -> list[tuple[Line2D, str]]:
+    nodes, links = len(points), len(routes)
     marks: list[tuple[Line2D, str]] = []
     spare = {"node": np.ones(nodes, bool), "link": np.ones(links, bool)}
     for k, kind in enumerate(study.types):
@@ -51,24 +92,7 @@ def network_plot(study: Study) -> Plot:
             ring = _dots(points[members], "none", size + (6 if len(members) < 30 else 2.5))
             ring.set(marker=marker, markeredgecolor=canvas.INK, markeredgewidth=1, zorder=4)
             marks.append((ring, label))
-
-    columns, foot = canvas.legend_shape([label for _, label in marks], WIDTH)
-    spread = np.append(points, routes[~np.isnan(routes)])
-    tallness = (np.ptp(spread.imag) + 1e-300) / (np.ptp(spread.real) + 1e-300)
-    height = min(max(WIDTH * min(tallness, 1), 1.8), 3.4 if nodes < 15 else 6.4)
-    figure = canvas.blank(WIDTH, height + foot)
-    axes = canvas.panel(figure, 0.1, foot + 0.05, 0.1, 0.25)
-    for mark, _ in marks:
-        axes.add_line(mark).set_rasterized(nodes + links > MOST_VECTOR)
-    axes.set_axis_off()
-    axes.set_aspect("equal", adjustable="datalim")
-    axes.margins(0.14 if nodes < 15 else 0.05)
-    axes.autoscale_view()
-    if network.directed and 0 < links <= MOST_DETAILED:
-        _arrows(axes, routes, stroke)
-    _name_nodes(axes, study, points, size)
-    canvas.legend(figure, [(_key(mark), label) for mark, label in marks], columns)
-    return figure
+    return marks
 
 
 def _routes(points: Points, links: Ints) -> Points:

@@ -46,7 +46,7 @@ def _plain(figure: Bounded) -> dict[str, float | None]:
 
 def _replace(path: Path, text: str) -> None:
     """A reader sees the old file or the new one, whenever the writer is killed."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    draft = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         draft.write_text(text, encoding="utf-8", errors="replace", newline="")
         draft.replace(path)

@@ -21,6 +21,7 @@ from survsig.report.canvas import Plot, colour, inline_svg
 from survsig.report.network_plot import network_plot
 from survsig.report.signature_plot import ORIGINS, signature_plot
 from survsig.text import counted
+from survsig_core.block import Origin
 
 if TYPE_CHECKING:
     from survsig.answers import Answers
@@ -53,7 +54,7 @@ def report(result: Answers, found: Findings | None, warnings: Sequence[str]) -> 
         }
     context |= {
         "versions": {"Python": platform.python_version()} | {p: _version(p) for p in PACKAGES},
-        "origins": {origin.name.lower(): label for origin, (label, _) in ORIGINS.items()},
+        "origins": _origins(result),
         "written": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
     }
     return _render("report.html", context, plots)
@@ -62,7 +63,7 @@ def report(result: Answers, found: Findings | None, warnings: Sequence[str]) -> 
 def notebook(result: Answers, warnings: Sequence[str]) -> str:
     plots = {}
     if result.stored.layout.size <= MOST_DRAWN:
-        kind = "signature" if result.study.lifetimes is None else "reliability"
+        kind = "signature" if result.study.lifetimes is None else "overview"
         plots[kind] = result.plot(kind)
     return _render("notebook.html", _context(result, warnings), plots)
 
@@ -94,6 +95,14 @@ def _context(result: Answers, warnings: Sequence[str]) -> dict[str, Any]:
         "confidence": f"{100 * study.reliability.confidence:g}%",
         "warnings": list(dict.fromkeys([*result.summary.get("warnings", ()), *warnings])),
     }
+
+
+def _origins(result: Answers) -> dict[str, int]:
+    """How many entries come from where. The summary counts what is stored, not predictions."""
+    counts = {Origin[name.upper()]: count for name, count in result.summary["origins"].items()}
+    if result.stored.model is not None and Origin.MISSING in counts:
+        counts[Origin.PREDICTED] = counts.pop(Origin.MISSING)
+    return {ORIGINS[origin][0]: count for origin, count in counts.items()}
 
 
 def _render(template: str, context: Mapping[str, Any], plots: Mapping[str, Plot]) -> str:

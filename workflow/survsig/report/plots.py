@@ -10,13 +10,22 @@ from survsig.errors import InputError
 from survsig.report import curves
 from survsig.report.canvas import Plot
 from survsig.report.network_plot import network_plot
+from survsig.report.overview import overview_plot
 from survsig.report.signature_plot import signature_plot
 from survsig.text import suggest
 
 if TYPE_CHECKING:
     from survsig.answers import Answers
 
-KINDS = ("reliability", "unreliability", "importance", "signature", "samaniego", "network")
+KINDS = (
+    "reliability",
+    "unreliability",
+    "importance",
+    "signature",
+    "samaniego",
+    "network",
+    "overview",
+)
 FORMATS = (".png", ".svg", ".pdf")
 
 
@@ -45,4 +54,6 @@ def _draw(result: Answers, kind: str, options: dict[str, Any]) -> Plot:
         return curves.importance_plot(result.importance(**options))
     options = options | {"times": drawing_times(times, shape)}
     table = result.reliability(**options)
+    if kind == "overview":
+        return overview_plot(result.study, result.stored, table)
     return (curves.reliability_plot if kind == "reliability" else curves.unreliability_plot)(table)

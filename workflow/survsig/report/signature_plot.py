@@ -48,13 +48,31 @@ def signature_plot(
     return _curve(plane, confidence) if len(plane.names) == 1 else _maps(signature, [plane])
 
 
+def draw_signature(axes: Axes, scale: Axes, signature: Signature) -> None:
+    """Phi alone, as a curve or as one map with its colours' `scale`."""
+    if len(signature.shape) > 2:
+        plane = slices.telling_planes(signature)[-1]
+    else:
+        plane = signature.plane(most=slices.resolution(signature))
+    if len(plane.names) == 1:
+        axes.plot(*plane.axes, plane.entries.phi, color=canvas.colour(0))
+        axes.set(xlabel=_axis_label(plane.names[0]), ylabel=PHI)
+        scale.remove()
+        return
+    near = slices.close_up(signature, plane)
+    image = _image(axes, near, near.entries.phi, "viridis", 0, 1)
+    axes.figure.colorbar(image, scale).set_label(PHI, fontsize=9)
+
+
 def _curve(plane: Plane, confidence: float) -> Plot:
     (working,), entries = plane.axes, plane.entries
     origins = [origin for origin in ORIGINS if entries.having(origin).any()]
     columns, foot = canvas.legend_shape([ORIGINS[origin][0] for origin in origins], WIDTH)
     figure = canvas.blank(WIDTH, 3.3 + foot)
     axes = canvas.panel(figure, 0.82, 0.52 + foot, 0.25, 0.3)
-    axes.fill_between(working, *entries.bounds(confidence), color=canvas.MUTED, alpha=0.2, lw=0)
+    lower, upper = entries.bounds(confidence)
+    long = len(working) > 1000
+    axes.fill_between(working, lower, upper, color=canvas.MUTED, alpha=0.2, lw=0, rasterized=long)
     axes.plot(working, entries.phi, color=canvas.MUTED, linewidth=1)
     keys: list[tuple[Artist, str]] = []
     for origin in sorted(origins, key=lambda origin: origin in EVALUATED):
