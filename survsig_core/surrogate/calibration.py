@@ -1,5 +1,6 @@
 """Fit the default model, and set its margin from its errors on entries it was not fitted to."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,6 @@ from survsig_core.surrogate.probit import NO_MARGIN, Probit, angle
 from survsig_core.surrogate.training import Training, anchored, train
 
 FOLDS = 8
-ASSURANCE = 0.9  # the chance that the margin covers as large a share of entries as was asked
 FEWEST_ERRORS = 20  # from which a margin is taken
 ENOUGH_SPARE = 200  # entries in the transition that make cross-validation needless
 
@@ -41,7 +41,7 @@ def fit_probit(
     """Fit to `data`, and calibrate on `spare` or by cross-validation.
 
     Held-out errors speak only for entries that are as near to the data as the held-out ones. Unless
-    the data were spread for that purpose, pass a sample of the `missing` entries to have it checked.
+    the data were spread for that purpose, pass some of the `missing` entries to have it checked.
     """
     every, taught = data + spare, anchored(data)
     fit = train(taught)
@@ -76,9 +76,9 @@ def _held_out(
 
 
 def _margin(errors: Floats, confidence: float) -> float:
-    """A distribution-free tolerance limit, or the largest error if there are too few for one."""
-    enough = special.bdtr(np.arange(len(errors)), len(errors), confidence) >= ASSURANCE
-    return float(np.sort(errors)[enough.argmax() if enough.any() else -1])
+    """The error that one more stays within with this chance, or the largest if they are too few."""
+    rank = math.ceil((len(errors) + 1) * confidence)
+    return float(np.sort(errors)[min(rank, len(errors)) - 1])
 
 
 def _within_reach(missing: Ints, data: Observations) -> bool:

@@ -15,6 +15,7 @@ from survsig_core.surrogate.factors import Factors
 from survsig_core.surrogate.observations import Observations
 from survsig_core.surrogate.training import anchored, train
 
+ROUNDS = 15
 POOL = 4096  # candidates of each kind in a round
 RIVALS = 24  # an entry is the best of this many candidates; more would favour the edges
 REACH = 2.8  # the transition is followed this far on the probit scale
@@ -26,8 +27,8 @@ def default_entries(types: int) -> int:
     return 15 + 60 * types
 
 
-def default_batch(types: int) -> int:
-    return 3 + 3 * types
+def default_batch(entries: int) -> int:
+    return -(-entries // ROUNDS)
 
 
 def next_entries(

@@ -78,9 +78,6 @@ def check(study: Study, settings: SurrogateSettings, where: str | None = None) -
     where = where or f"{study.where}, [surrogate]"
     settings.check(len(study.names), where)
     if settings.model != "nrbf":
-        for key in ("centers", "gamma"):
-            if getattr(settings, key) is not None:
-                raise InputError(f'{where}: "{key}" has no effect unless the model is "nrbf"')
         return
     try:
         count = math.prod(centers_for(study, settings).counts.tolist())
@@ -114,13 +111,15 @@ def _refit(folder: Path, settings: SurrogateSettings) -> Result:
     from survsig import result
     from survsig.report import write_outputs
 
-    earlier, opened = model.load(folder), result.open(folder)
+    opened = result.open(folder)
+    outdated = opened.stored.model.summary["warnings"] if opened.stored.model else []
+    if opened.study.lifetimes is not None:
+        outdated = [*outdated, *opened.reliability().warnings]
     fitted = _fit(opened.study, settings, replace(opened.stored, model=None))
     if fitted is None:
         raise InputError(f"{folder}: holds no evaluated entry that the model could be fitted to")
     model.save(folder, fitted)
     opened = result.open(folder)
-    outdated = earlier.summary["warnings"] if earlier else []
     opened.summary["warnings"] = [w for w in opened.summary["warnings"] if w not in outdated]
     join(opened.summary, fitted.summary)
     join(opened.summary, write_outputs(opened))

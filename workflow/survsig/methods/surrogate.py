@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from survsig.fitting import centers_for, check
+from survsig.fitting import centers_for
 from survsig.methods.base import Forecast, Job, Run, Step
 from survsig.methods.counting import DEFAULT_SAMPLES, Points, state_cost
 from survsig.study import Study
@@ -21,7 +21,7 @@ from survsig_core.surrogate import design, tead
 from survsig_core.surrogate.observations import Observations
 
 NEEDS_MONOTONE = True
-BUDGET = 500.0  # nominal core-seconds that the default number of samples stays within
+BUDGET = 1000.0  # nominal core-seconds that the default number of samples stays within
 SCOUTING = 500  # samples that are enough to steer the default model's choices
 NRBF_ENTRIES = 500  # after its initial grid, unless its stopping rule comes first
 
@@ -36,7 +36,6 @@ class Tead(Points):
 
 def forecast(study: Study, job: Job) -> Forecast:
     settings, (points, weight) = _settings(study), job.survey
-    check(study, settings)
     entries = min(_most_entries(study), max(len(points) * weight, 1))
     states = np.minimum(state_counts(job.proofs.sizes, points.T), _samples(study, job))
     evaluations = entries * float(states.mean()) if len(points) else 0.0
@@ -116,9 +115,7 @@ def _most_entries(study: Study) -> int:
 
 
 def _batch(settings: SurrogateSettings, types: int) -> int:
-    return getattr(settings, "batch", None) or (
-        1 if settings.model == "nrbf" else design.default_batch(types)
-    )
+    return settings.batch or (1 if settings.model == "nrbf" else design.default_batch(types))
 
 
 def _next_count(study: Study, had: int) -> int:

@@ -17,6 +17,7 @@ from survsig_core.lifetimes.spec import is_list, is_number
 
 MOST_TIMES = 10_000
 MOST_SAMPLES = 2**31 - 1
+MOST_FITTED = 20_000
 
 # The methods for which each optional key of [signature] means something.
 _NEEDS = {
@@ -64,13 +65,17 @@ class SurrogateSettings(Table):
     model: Literal["auto", "nrbf"] = "auto"
     centers: Annotated[int | tuple[int, ...], BeforeValidator(_centers)] | None = None
     gamma: Number | None = Field(None, ge=0)
-    max_entries: Whole | None = Field(None, ge=1)
+    max_entries: Whole | None = Field(None, ge=1, le=MOST_FITTED)
+    batch: Whole | None = Field(None, ge=1)
 
     def check(self, types: int, where: str) -> None:
         if isinstance(self.centers, tuple) and len(self.centers) != types:
             raise InputError(
                 f'{where}: "centers" lists {len(self.centers)} numbers for {types} types'
             )
+        for key in ("centers", "gamma"):
+            if getattr(self, key) is not None and self.model != "nrbf":
+                raise InputError(f'{where}: "{key}" has no effect unless the model is "nrbf"')
 
 
 class _Span(Table):
