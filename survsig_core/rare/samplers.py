@@ -3,7 +3,7 @@
 Links appear one by one, each at its own rate, and merge blocks of nodes until one block holds all
 the terminals. Given that path, the waits are independent exponentials, and the unreliability is
 the probability that they sum to more than 1. The turnip also drops from the race every link that
-lies inside a block. See Vaisman, Kroese and Gertsbakh 2016, doi:10.1016/j.strusafe.2016.07.001; the
+lies inside a block. See Vaisman, Kroese and Gertsbakh, Structural Safety 63 (2016); the
 splitting scheme is our reconstruction and may differ from theirs.
 """
 

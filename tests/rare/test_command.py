@@ -65,6 +65,15 @@ def test_one_flag_takes_several_terminals(run, options):
     assert done.stdout.split() == ["unreliability", "0.875", "method", "exact"]
 
 
+def test_options_say_how_to_read_the_file(run):
+    text, options = (
+        "name,one,other\np1,s,t\np2,t,s\n",
+        "--terminals s t --q 0.5 --columns one other",
+    )
+    assert run(text, options).stdout.split()[1] == "0.25"
+    assert "--undirected" in run(text, f"{options} --directed").stderr
+
+
 def test_an_estimate_in_words_and_in_json(run):
     text, options = (NETWORKS / "k10.csv").read_text(), "--terminals 0 9 --method turnip --seed 3"
     result = unreliability(NETWORKS / "k10.csv", [0, 9], method="turnip", seed=3)

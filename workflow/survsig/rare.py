@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import partial
@@ -60,7 +60,7 @@ class _Request:
 
 
 def unreliability(
-    network: "str | Path | networkx.Graph[Any]",
+    network: "str | Path | Mapping[str, Any] | networkx.Graph[Any]",
     terminals: Iterable[Hashable] | str,
     q: float | None = None,
     *,
@@ -76,9 +76,9 @@ def unreliability(
 ) -> Unreliability:
     """The probability that the terminals are not all connected, when links fail independently.
 
-    `network` is an undirected network's file or networkx graph, and `terminals` lists node ids or
-    is "all". Every link fails with probability `q` or, without it, that of its own `q` attribute.
-    Nodes never fail.
+    `network` is undirected: a file, a networkx graph, or a dict like a study's [network] table.
+    `terminals` lists node ids or is "all". Every link fails with probability `q` or, without it,
+    that of its own `q` attribute. Nodes never fail.
 
     `method` is "pmc", "turnip" or "splitting", which sample the network as given; "exact"; or
     "auto", which reduces the network, solves what is cheap and samples the rest by splitting.
@@ -94,7 +94,8 @@ def unreliability(
     read = load_network(network, "network", Path())
     if read.directed:
         raise InputError(
-            f"{read.where}: the network is directed, and these methods need it not to be"
+            f"{read.where}: the network is directed; these methods need undirected links "
+            "(--undirected ignores direction)"
         )
     positions = _terminals(read, terminals)
     problem = pose(len(read.nodes), read.links, _probabilities(read, q), positions)
@@ -102,9 +103,7 @@ def unreliability(
     if len(positions) == 1:
         warnings.append("there is only one terminal, which nothing can part from itself")
     if problem is None:
-        return _exact(
-            0.0, [*warnings, "no path joins the terminals even when all links work that can"]
-        )
+        return _exact(0.0, [*warnings, "no path of links with q below 1 joins the terminals"])
     if len(problem.terminals) == 1:
         return _exact(-math.inf, warnings)
     chosen = any(choice is not None for choice in (workers, cluster, scheduler, client))

@@ -1,4 +1,4 @@
-"""survsig unreliability"""
+"""`survsig unreliability`"""
 
 import json
 import logging
@@ -9,6 +9,9 @@ from typing import Any
 import click
 
 from survsig.backend import pool_options
+from survsig.network_options import given, network_options
+
+_SETTINGS = ("q", "method", "rel_error", "budget", "seed", "workers", "cluster", "scheduler")
 
 
 class _ManyTerminals(click.Command):
@@ -67,11 +70,14 @@ class _ManyTerminals(click.Command):
 @click.option("--seed", metavar="S", default=0, show_default=True, help="Fixes every sample.")
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 @pool_options
+@network_options
 def command(network: str, terminals: tuple[str, ...], as_json: bool, **options: Any) -> None:
     """The chance, however small, that link failures part the terminals."""
     from survsig.rare import unreliability
 
-    result = unreliability(network, "all" if terminals == ("all",) else terminals, **options)
+    settings = {name: options.pop(name) for name in _SETTINGS}
+    table = {"file": network, **given(options)}
+    result = unreliability(table, "all" if terminals == ("all",) else terminals, **settings)
     for warning in result.warnings:
         logging.getLogger("survsig").warning("%s", warning)
     if as_json:
