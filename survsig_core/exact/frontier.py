@@ -21,9 +21,8 @@ from survsig_core.structures.connectivity import Connectivity, Terminals
 from survsig_core.system import NEVER_FAILS, System
 
 LEVEL_SECONDS, OPERATION_SECONDS, ENTRY_SECONDS = 1e-4, 3e-8, 1.2e-9  # the last two per state
-COUNTING_SECONDS = 1.5  # nominal, that a forecast spends on finding states before it extrapolates
-GLANCE = 0.1  # of those, the share that it spends if the whole would take...
-ENDLESS = 300.0  # ...more seconds than this
+GLANCE = 0.15  # nominal seconds of finding states, after each of which a forecast looks ahead
+PATIENCE = 2.0  # it settles for extrapolation if finding the rest would take longer than this
 
 
 @dataclass(frozen=True)
@@ -138,7 +137,7 @@ def _found(program: Program | None) -> Program:
 def _survey(program: Program, marks: Ints) -> tuple[list[Ints], Floats]:
     """The first levels of the diagram, and the states after every level: counted, then guessed."""
     widths, diagram, counts = program.ends[:, WIDTH], [], []
-    spent, next_look = 0.0, GLANCE * COUNTING_SECONDS
+    spent, next_look = 0.0, GLANCE
     for (moves, states), length in zip(
         levels(program, TERMINAL in marks), program.lengths, strict=True
     ):
@@ -146,9 +145,9 @@ def _survey(program: Program, marks: Ints) -> tuple[list[Ints], Floats]:
         counts.append(states)
         spent += OPERATION_SECONDS * length * len(moves)
         if spent > next_look:
-            next_look += GLANCE * COUNTING_SECONDS
+            next_look += GLANCE
             found = _extrapolate(np.array(counts, float), widths)
-            if spent > COUNTING_SECONDS or _search_seconds(program, found) > ENDLESS:
+            if _search_seconds(program, found) - spent > PATIENCE or spent > 2 * PATIENCE:
                 return diagram, found
     return diagram, np.array(counts, float)
 
@@ -158,9 +157,7 @@ def _search_seconds(program: Program, found: Floats) -> float:
 
 
 def _extrapolate(counts: Floats, widths: Ints) -> Floats:
-    """Continue the counts of states from the last ones, at the growth seen for each extra node."""
-    done = len(counts)
-    recent = slice(max(0, done - 2 * SLOTS), done)
-    top = recent.start + int(counts[recent].argmax())
+    """Continue the counts of states from the largest, at the growth seen for each extra node."""
+    done, top = len(counts), counts.argmax()
     growth = max(2.0, counts[top] ** (1 / max(1, widths[top] - 1)))
     return np.append(counts, OPEN + counts[top] * growth ** (widths[done:] - widths[top]))

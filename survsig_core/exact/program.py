@@ -5,6 +5,7 @@ they have no link to come. While on the frontier, a node holds a numbered slot.
 """
 
 import heapq
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -23,10 +24,10 @@ PASS, ENTER, JOIN, LEAVE = range(4)
 KIND, SLOT, OTHER, COMPONENT, COMING, WIDTH, UNTIL = range(7)
 
 BEAMS = (4, 48, 384)  # tried in turn, while the work ahead is worth a wider search
-HORIZONS = (0.05, 2.0, 10.0)
+HORIZONS = (10.0, 2.0, 0.05)  # see survsig_core.exact.beam.search
 HUB = 3  # times the median degree
-SEARCH_BUDGET = 3e7  # beam * nodes * (nodes + 500), for one search
-SEARCH_WORK = 300  # for each unit of that, the guessed work from which a search may pay
+SEARCH_BUDGET = 3e7  # the most that one search may cost
+SEARCH_WORK = 500  # guessed work, for each unit of that cost, from which a search may pay
 ENDLESS_WORK = 1e15  # guessed work that the widest search will not bring within reach
 STATE_WORK = 100  # finding a state costs about as much as updating this many entries
 
@@ -74,18 +75,19 @@ def plan(network: Network, components: int, types: Ints) -> Program | None:
     graph, states = skeleton.graph(), _state_guesses(network)
     n = len(skeleton.nodes)
     best, least, tried = None, math.inf, set()
-    for beam in sorted({max(1, min(b, int(SEARCH_BUDGET / n / (n + 500)))) for b in BEAMS}):
-        if least < SEARCH_WORK * beam * n * (n + 500) or (beam > BEAMS[1] and least > ENDLESS_WORK):
+    size = n * (n + 500)  # the cost of a search, for each row of its beam
+    beams = sorted({max(1, min(beam, int(SEARCH_BUDGET / size))) for beam in BEAMS})
+    for beam, horizon in itertools.product(beams, HORIZONS):
+        if least < SEARCH_WORK * beam * size or (beam > BEAMS[1] and least > ENDLESS_WORK):
             break
-        for horizon in HORIZONS:
-            orders = [search(graph, states, opening, beam, horizon) for opening in _openings(graph)]
-            orders += [search(graph, states, o[-1:], beam, horizon) for o in orders if len(o)]
-            for order in orders:
-                if len(order) and order.tobytes() not in tried:
-                    tried.add(order.tobytes())
-                    program = _write(network, skeleton.unfold(order), components, types)
-                    if program and (work := _guess_work(program, states)) < least:
-                        best, least = program, work
+        orders = [search(graph, states, opening, beam, horizon) for opening in _openings(graph)]
+        orders += [search(graph, states, o[-1:], beam, horizon) for o in orders if len(o)]
+        for order in orders:
+            if len(order) and order.tobytes() not in tried:
+                tried.add(order.tobytes())
+                program = _write(network, skeleton.unfold(order), components, types)
+                if program and (work := _guess_work(program, states)) < least:
+                    best, least = program, work
     return best
 
 

@@ -194,7 +194,8 @@ def test_the_forecast_bounds_the_memory_used_closely():
 def test_an_extrapolated_forecast_is_near_the_counted_one(monkeypatch):
     structure = Connectivity(system(grid_links(9, 9), -1, 0), [0], [80])
     counted = forecast(structure, MEMORY)
-    monkeypatch.setattr(frontier, "COUNTING_SECONDS", 0.003)
+    monkeypatch.setattr(frontier, "GLANCE", 0.003)
+    monkeypatch.setattr(frontier, "PATIENCE", 0)
     guessed = forecast(structure, MEMORY)
     assert guessed != counted
     assert 0.5 < guessed.bytes / counted.bytes < 4
@@ -214,3 +215,9 @@ def test_hubs_and_trees_keep_the_frontier_narrow(graph):
     built = system(list(graph.edges), -1, 0)
     for terminals in ([0, 1], [10, 30], np.arange(built.nodes)):
         assert forecast(Terminals(built, terminals), MEMORY).width <= 7
+
+
+def test_a_long_chain_between_two_meshes_does_not_mislead_the_forecast():
+    chain = np.c_[np.arange(48, 2049), np.arange(49, 2050)]
+    links = np.r_[grid_links(7, 7), chain, 2049 + grid_links(7, 7)]
+    assert forecast(Connectivity(system(links, -1, 0), [0], [2097]), MEMORY).bytes < 1e8
