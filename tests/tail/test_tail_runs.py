@@ -50,7 +50,7 @@ def small(monkeypatch):
         {"method": "sweep"},
         {"method": "sample", "prune": "none"},
         {"method": "entropy"},
-        {"method": "surrogate"},
+        pytest.param({"method": "surrogate"}, marks=pytest.mark.slow),
     ],
     ids=lambda settings: settings["method"],
 )
