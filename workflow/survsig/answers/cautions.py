@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 PARTIAL = (
     "The run is partial: entries that are not yet computed may be anything, so the bounds are "
-    "valid but wide, and the central values are rough. Run the same command again to finish."
+    "valid but wide, and the central values are rough. Run the study again to finish it."
 )
 
 
@@ -32,7 +32,7 @@ def cautions(
     remedy = (
         "raise samples"
         if study.signature.tail or not summary.get("monotone", True)
-        else "set tail = true in [signature]"
+        else "set tail = true in [signature], or raise samples"
     )
     return (
         f"At {when} the unreliability is below what the samples resolve, and is known only to be "

@@ -30,14 +30,14 @@ def ask(signature: Signature, question: Question[T], confidence: float) -> T:
 
 
 def whole_life(population: Population, percents: tuple[float, ...] = ()) -> Question[Life]:
-    return life(population, [percent / 100 for percent in percents], _effort(population))
+    return life(population, [percent / 100 for percent in percents], _effort(population.shape))
 
 
 def or_round_times(population: Population, times: Floats | None) -> Question[Floats]:
     """`times`, or else round times that span the system's fall, which take a pass to find."""
     if times is not None:
         return times
-    found = yield from life(population, [], _effort(population)._replace(passes=1))
+    found = yield from life(population, [], _effort(population.shape)._replace(passes=1))
     return round_times(found.horizon())
 
 
@@ -64,14 +64,14 @@ def findings(population: Population, times: Floats | None) -> Question[Findings]
 
 def drawing_times(times: Floats, shape: tuple[int, ...]) -> Floats:
     """Times up to the last of `times` that give smooth curves on linear and on log scales."""
-    end, even = times.max() or 1.0, Effort.suiting(math.prod(shape)).drawn // 2
+    end, even = times.max() or 1.0, _effort(shape).drawn // 2
     first = times.min(where=times > 0, initial=end / 100)
     return np.union1d(np.linspace(0, end, even + 1), np.geomspace(first, end, even // 3))
 
 
 def importance_times(times: Floats, shape: tuple[int, ...]) -> Floats:
     """Fewer than for R(t), since each costs two rows for each type."""
-    each = Effort.suiting(math.prod(shape)).drawn // len(shape)
+    each = _effort(shape).drawn // len(shape)
     return np.linspace(0, times.max() or 1.0, min(max(each, 8), 81))
 
 
@@ -87,5 +87,6 @@ def _at(
     return table, curve, few, importance
 
 
-def _effort(population: Population) -> Effort:
-    return Effort.suiting(math.prod(population.shape))
+def _effort(shape: tuple[int, ...]) -> Effort:
+    """To build one weight costs about as much as to sum a hundred entries."""
+    return Effort.suiting(math.prod(shape) + 100 * sum(shape))

@@ -87,5 +87,6 @@ def inline_svg(figure: Figure, name: str) -> str:
         blanks = dict.fromkeys(("Creator", "Date", "Format", "Type"))
         figure.savefig(drawing, format="svg", dpi=150, metadata=blanks)
     svg = drawing.getvalue()
+    svg = svg[svg.index("<svg") :].replace("<svg", '<svg style="max-width: 100%; height: auto"', 1)
     # Every figure numbers its groups from 1, and ids must not repeat within a page.
-    return re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :])
+    return re.sub(r'<g id="[^"]*"', "<g", svg)

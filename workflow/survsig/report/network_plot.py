@@ -42,6 +42,7 @@ class Drawing:
         self._routes = _routes(self._points, network.links)
         self._size = scale * min(max(85 / math.sqrt(len(network.nodes)), 2), 15)
         self._stroke = scale * min(max(22 / math.sqrt(len(network.links) + 1), 0.5), 2.4)
+        self._most_named = MOST_NAMED * scale**2
         self._marks = _marks(study, self._points, self._routes, self._size, self._stroke)
 
     @property
@@ -64,7 +65,7 @@ class Drawing:
         axes.autoscale_view()
         if self._study.network.directed and 0 < links <= MOST_DETAILED:
             _arrows(axes, self._routes, self._stroke)
-        _name_nodes(axes, self._study, self._points, self._size)
+        _name_nodes(axes, self._study, self._points, self._size, self._most_named)
 
 
 def _marks(
@@ -147,11 +148,11 @@ def _arrows(axes: Axes, routes: Points, stroke: float) -> None:
     )
 
 
-def _name_nodes(axes: Axes, study: Study, points: Points, size: float) -> None:
+def _name_nodes(axes: Axes, study: Study, points: Points, size: float, most: float) -> None:
     """Name every node of a small network, and a few sources and targets in a large one."""
     few = [members for members in study.structure.roles.values() if len(members) <= 8]
     ringed = {node for members in few for node in members.tolist()}
-    named = range(len(points)) if len(points) <= MOST_NAMED else ringed
+    named = range(len(points)) if len(points) <= most else ringed
     backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.6}
     for node in sorted(named):
         axes.annotate(
