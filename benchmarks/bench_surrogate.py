@@ -128,11 +128,11 @@ def bench_seven_types() -> Iterator[Figure]:
         yield Figure("times at which it holds the exact R(t)", held, at_least=1)
 
 
-def bench_western_us(fresh: int = 40, samples: int = 1000, **signature: int) -> Iterator[Figure]:
-    """With the default settings. Fresh entries are drawn at random from the predicted transition."""
-    network = {"file": shared("networks/western-us-grid.csv")}
+def bench_western_us() -> Iterator[Figure]:
+    """With default settings, and checked at random entries of the predicted transition."""
+    network, fresh, samples = {"file": shared("networks/western-us-grid.csv")}, 40, 1000
     with _scratch() as path:
-        studies.by_degree(path, network, EFFICIENCY, method="surrogate", **signature)
+        studies.by_degree(path, network, EFFICIENCY, method="surrogate")
         result, seconds = _run(path)
         yield Figure(seconds.name, seconds.value, "s", at_most=1800)
         yield Figure("entries", result.summary["entries_evaluated"])

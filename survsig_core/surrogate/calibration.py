@@ -30,7 +30,7 @@ class Validation:
     def of(cls, held: Observations, predicted: Floats, covered: float | None) -> "Validation":
         if not len(held):
             return cls(0)
-        noise = np.sqrt(np.mean(held.phi * (1 - held.phi) / held.samples))
+        noise = np.sqrt(np.mean(predicted * (1 - predicted) / held.samples))
         rmse = np.sqrt(np.mean((predicted - held.phi) ** 2))
         return cls(len(held), covered, float(rmse), float(noise))
 

@@ -11,6 +11,7 @@ One term draws a transition of any position, width and skew. More terms let its 
 place to place, and more factors stand for what lies in series with it, such as terminals that fail.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -38,11 +39,9 @@ class Factors:
         """Phi at coordinates that broadcast against each other, one array per type."""
         starts = np.cumsum(self.shape) - self.shape
 
-        def term(j: int) -> Floats:
-            parts = (self.damage[j, start + axis] for start, axis in zip(starts, axes, strict=True))
-            return np.interp(-np.log(sum(parts, NO_DAMAGE)), self.knots[j], self.links[j])
-
-        phi = np.ones(())
-        for factor in np.unique(self.owners):
-            phi = phi * special.ndtr(sum(map(term, np.flatnonzero(self.owners == factor))))
-        return phi
+        probits: dict[int, Floats] = {}
+        for term, factor in enumerate(self.owners.tolist()):
+            parts = (self.damage[term, start + at] for start, at in zip(starts, axes, strict=True))
+            value = np.interp(-np.log(sum(parts, NO_DAMAGE)), self.knots[term], self.links[term])
+            probits[factor] = probits.get(factor, 0) + value
+        return np.asarray(math.prod(special.ndtr(probit) for probit in probits.values()))

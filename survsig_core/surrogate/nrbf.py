@@ -88,7 +88,9 @@ class Centers:
             along = np.tensordot(self._gaussians(k, axes[k].ravel()), sums, (1, k + 1))
             sums = np.moveaxis(along, 0, k + 1)
         inside = sum(axes) >= self.fewest
-        return np.divide(sums[1:], sums[0], out=np.zeros(sums[1:].shape), where=inside)
+        values = np.zeros(sums[1:].shape)
+        np.divide(sums[1:], sums[0], out=values, where=inside)
+        return values
 
     @cached_property
     def _sigma(self) -> Floats:

@@ -37,7 +37,7 @@ class Selection:
         kinds = [np.flatnonzero(known & kind) for kind in (steep, ~steep)]
         flat = np.concatenate([kind[_smallest(keys[kind], most)] for kind in kinds])
         main = (block.phi, block.complement, block.hits, block.samples, block.origin)
-        entries = Entries(*(array.ravel()[flat] for array in main))  # type: ignore[arg-type]
+        entries = Entries(*(array.ravel()[flat] for array in main))
         holes = np.flatnonzero(inside & block.having(Origin.MISSING))
         holes = holes[_smallest(keys[holes], MOST_MISSING)]
         evaluated = Observations.of(shape, block.box.points(flat), entries)

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 from surrogate.drawn import coverage, default_model, draw, is_monotone, predict, reliability, scout
+from survsig import verdict
 from survsig_core.block import Block, Origin
 from survsig_core.lattice import Layout
 from survsig_core.surrogate import design
@@ -59,7 +60,7 @@ def test_closed_forms(truth):
     _, lower, upper = check(truth, model, rmse=0.005)
     assert check_band(truth, lower, upper, (1, 2)[: truth.ndim], np.linspace(0, 3, 61)) < 0.04
     assert validation.coverage >= 0.9
-    assert validation.rmse < 3 * validation.noise
+    assert verdict.on_validation(validation, 0.95) == []
 
 
 @pytest.mark.slow
@@ -84,6 +85,13 @@ def test_a_step_leaves_the_bounds_to_monotonicity():
     assert validation.coverage is None
     assert np.all((lower <= truth) & (truth <= upper))
     assert np.mean(upper - lower < 0.01) > 0.9
+
+
+def test_a_staircase_is_reported_as_a_poor_fit():
+    truth = (np.add.outer(np.arange(61), np.arange(41)) // 11) / 9
+    model, validation = default_model(truth, seed=0, entries=60)
+    assert "fits poorly" in verdict.on_validation(validation, 0.95)[0]
+    assert coverage(truth, *predict(model, truth.shape)[1:]) >= 0.9
 
 
 def test_the_design_keeps_to_open_entries_and_ends_with_them():

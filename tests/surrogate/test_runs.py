@@ -108,7 +108,7 @@ def test_a_top_up_equals_a_fresh_run(copy, fitted):
     more, fresh = run(study(FEW, samples=5000), copy), run(study(FEW, samples=5000))
     assert_same_bits(more, fresh)
     np.testing.assert_array_equal(more.phi.compute(), fresh.phi.compute())
-    assert more.summary["evaluations"] == fresh.summary["evaluations"]
+    assert more.summary["new_evaluations"] < 0.7 * fresh.summary["evaluations"]
 
 
 def test_more_entries_add_to_a_run(copy):
@@ -180,17 +180,17 @@ def test_percolation_is_doubted_where_it_is_wrong():
     assert any("Percolation is a poor" in warning for warning in result.summary["warnings"])
 
 
-def test_a_staircase_is_reported_as_a_poor_fit():
-    """Eight paths in parallel would be smooth; a rule on the counts alone with a die roll is not."""
+def test_fit_refuses_a_structure_that_is_not_monotone(tmp_path):
+    structure = {"kind": "python", "function": lambda graph: len(graph) % 2 == 0}
+    run(survsig.Study({"grid": [2, 2]}, structure, [{"name": "node", "nodes": "all"}]), tmp_path)
+    with pytest.raises(InputError, match="monotone"):
+        survsig.fit(tmp_path)
 
-    def stairs(graph):
-        return len(graph) >= 20 + 15 * (1 not in graph) + 20 * (2 not in graph)
 
-    types = [{"name": "node", "nodes": "all"}]
-    settings = {"method": "surrogate", "samples": 60}
-    structure = {"kind": "python", "function": stairs}
-    result = run(survsig.Study({"grid": [8, 8]}, structure, types, settings, None, FEW))
-    assert result.summary["surrogate"]["entries"] == 54
+@pytest.mark.parametrize("name", ["auto", "nrbf"])
+def test_too_few_entries_are_not_trusted(name):
+    result = run(study({"model": name, "max_entries": 1}))
+    assert any("could not be validated" in warning for warning in result.summary["warnings"])
 
 
 @pytest.mark.parametrize("prune", ["proved", "none"])
@@ -203,6 +203,7 @@ def test_constant_systems(edges, phi, prune):
     assert not any("surrogate" in warning for warning in result.summary["warnings"])
 
 
+@pytest.mark.slow
 def test_default_samples_shrink_for_a_dear_structure():
     efficiency = {"kind": "efficiency", "threshold": 0.5}
     small, large = (study(size=(n, n), structure=efficiency, samples=None) for n in (15, 100))

@@ -66,7 +66,8 @@ def fit(
 
 def fit_stored(run: Run) -> dict[str, Any]:
     """Fit and store the model that a run's study asks for. Gives additions to its summary."""
-    fitted = _fit(run.study, run.study.surrogate or SurrogateSettings(), run.stored)
+    settings = run.study.surrogate
+    fitted = _fit(run.study, settings, run.stored) if settings else None
     if fitted is None:
         return {}
     model.save(run.stored.chunks.folder, fitted)
@@ -149,11 +150,11 @@ def _fit(study: Study, settings: SurrogateSettings, stored: Signature) -> model.
             predictor, validation = fit_nrbf(centers, data, spare, gamma)
         except ArithmeticError as error:
             raise RunError(f'{error}. Give fewer "centers", or use the model "auto"') from None
-        details, warnings = verdict.on_nrbf(predictor, data + spare, gamma)
+        details, warnings = verdict.on_nrbf(predictor, validation, data + spare, gamma)
     warnings += verdict.on_validation(validation, confidence)
     if not _lacks_entries(stored, missing):
         poor = verdict.on_validation(validation, confidence)
-        warnings = [f"{warning} No entry is predicted, so results are sound." for warning in poor]
+        warnings = [f"{warning} It predicts no entry of this run." for warning in poor]
     findings = {"model": settings.model, "entries": len(data), **asdict(validation), **details}
     return model.Model(predictor, {"surrogate": findings, "warnings": warnings})
 

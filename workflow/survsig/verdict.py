@@ -43,8 +43,15 @@ def on_probit(model: Probit, validation: Validation) -> tuple[dict[str, Any], li
     return {"terms": len(model.owners), "margin": None}, [warning]
 
 
-def on_nrbf(model: Nrbf, data: Observations, gamma: float) -> tuple[dict[str, Any], list[str]]:
+def on_nrbf(
+    model: Nrbf, validation: Validation, data: Observations, gamma: float
+) -> tuple[dict[str, Any], list[str]]:
     decrease, warnings = model.largest_decrease(), []
+    if validation.held_out < FEWEST_ERRORS:
+        warnings.append(
+            f"The surrogate could not be validated, because only {validation.held_out} held-out "
+            "entries lie between 0 and 1. Its bounds promise nothing between the evaluated entries."
+        )
     if decrease > NOTICEABLE:
         warnings.append(
             f"The NRBF surrogate is not monotone: one more working component lowers it, or a "

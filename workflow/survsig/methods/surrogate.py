@@ -35,12 +35,11 @@ class Tead(Points):
 
 
 def forecast(study: Study, job: Job) -> Forecast:
-    settings, (points, weight) = _settings(study), job.survey
+    points, weight = job.survey
     entries = min(_most_entries(study), max(len(points) * weight, 1))
     states = np.minimum(state_counts(job.proofs.sizes, points.T), _samples(study, job))
     evaluations = entries * float(states.mean()) if len(points) else 0.0
-    batch = _batch(settings, len(study.names))
-    rounds = math.ceil(entries / batch) + 1
+    rounds = math.ceil(entries / _batch(study)) + 1
     return Forecast(evaluations, evaluations * state_cost(job), rounds, chunks=entries)
 
 
@@ -102,7 +101,8 @@ def _observed(run: Run, rounds: Sequence[Points]) -> Observations:
 
 
 def _settings(study: Study) -> SurrogateSettings:
-    return study.surrogate or SurrogateSettings()
+    assert study.surrogate is not None, "a study with this method always has the table"
+    return study.surrogate
 
 
 def _most_entries(study: Study) -> int:
@@ -114,12 +114,14 @@ def _most_entries(study: Study) -> int:
     return design.default_entries(len(study.names))
 
 
-def _batch(settings: SurrogateSettings, types: int) -> int:
-    return settings.batch or (1 if settings.model == "nrbf" else design.default_batch(types))
+def _batch(study: Study) -> int:
+    settings = _settings(study)
+    usual = 1 if settings.model == "nrbf" else design.default_batch(_most_entries(study))
+    return settings.batch or usual
 
 
 def _next_count(study: Study, had: int) -> int:
-    return max(0, min(_batch(_settings(study), len(study.names)), _most_entries(study) - had))
+    return max(0, min(_batch(study), _most_entries(study) - had))
 
 
 def _samples(study: Study, job: Job) -> int:
