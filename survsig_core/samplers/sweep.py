@@ -18,7 +18,7 @@ from survsig_core.samplers.streams import GAMMA, SWEEP_ORDERS, keys, mix
 from survsig_core.structures.base import Structure, batch_size, blank_states, unpack
 from survsig_core.vectors import LANES
 
-MOST_RANKS = 1 << 18  # draws times components held at once
+USUAL_RANKS, MOST_RANKS = 1 << 18, 1 << 22  # draws times components held at once
 MOST_STRETCHES = 1 << 15  # halved at once
 
 
@@ -107,7 +107,8 @@ def sweep(structure: Structure, seed: int, box: Box, draws: range, groups: int) 
     columns = box.size // top
     changes = np.zeros((groups, top + 1, columns + 1), np.int32)
     evaluations = 0
-    at_once = max(1, MOST_RANKS // structure.system.components)
+    components = structure.system.components
+    at_once = max(1, USUAL_RANKS // components, min(LANES, MOST_RANKS // components))
     for first in range(draws.start, draws.stop, at_once):
         numbers = np.arange(first, min(first + at_once, draws.stop))
         search = _Search(structure, seed, box, numbers)

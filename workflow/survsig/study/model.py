@@ -1,5 +1,6 @@
 """A study: a network, when it works, what can fail, and what to compute."""
 
+import json
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -82,7 +83,7 @@ class Study:
             for kind in record["types"]
         ]
         tables = {key: record[key] for key in _StudyFile.model_fields}
-        tables |= {"network": Network.from_record(record["network"]), "types": types}
+        tables |= {"network": Network.from_record(json.loads(record["network"])), "types": types}
         study = cls.__new__(cls)
         study._load(_StudyFile(**tables), record["where"], Path(), restore_structure)
         study.warnings = list(record["warnings"])
@@ -165,7 +166,7 @@ class Study:
         """The resolved study as JSON data, complete in itself."""
         return {
             "where": self.where,
-            "network": self.network.to_record(),
+            "network": json.dumps(self.network.to_record()),  # Zarr is slow on nested attributes
             "structure": {"kind": self.structure.kind} | self.structure.record(),
             "types": [kind.record() for kind in self.types],
             "signature": self.signature.model_dump(mode="json"),
