@@ -58,7 +58,7 @@ def _spread(builder: Any, word: Any) -> Any:
 
 
 def _less(builder: Any, a: Any, b: Any) -> Any:
-    return builder.sext(builder.icmp_unsigned("<", a, b), _VECTOR)
+    return builder.sext(builder.icmp_signed("<", a, b), _VECTOR)
 
 
 def _nonzero(builder: Any, a: Any) -> Any:
@@ -88,7 +88,7 @@ def _store(_: Any, array: Any, row: Any, value: Any) -> Any:
 load = intrinsic(_load)  # load(array, i): the i-th run of eight words of a contiguous array
 store = intrinsic(_store)  # store(array, i, vector)
 spread = _unary(types.uint64, _vector, _spread)  # one word, eight times
-less = _instruction(_vector, _less)  # all ones in the words where a < b, and zero elsewhere
+less = _instruction(_vector, _less)  # all ones in the words where a < b, as signed numbers
 nonzero = _unary(_vector, types.uint8, _nonzero)  # one bit for each word that is not zero
 bit_counts = _unary(_vector, _vector, lambda b, a: _call(b, "llvm.ctpop.v8i64", _VECTOR, a))
 total = _unary(
@@ -170,4 +170,5 @@ _define([operator.and_, operator.iand], "and_")
 _define([operator.xor, operator.ixor], "xor")
 _define([operator.add, operator.iadd], "add")
 _define([operator.mul, operator.imul], "mul")
+_define([operator.lshift], "shl")
 _define([operator.rshift], "lshr")

@@ -9,11 +9,12 @@ import numpy as np
 
 from survsig_core.arrays import Ints, Words
 from survsig_core.jit import kernel
-from survsig_core.samplers.streams import ENTRY_STATES, GAMMA, keys, mix_vector
+from survsig_core.samplers.streams import ENTRY_STATES, GAMMA, advance, keys, start_generator
 from survsig_core.structures.base import Structure, batch_size, blank_states, unpack
 from survsig_core.vectors import LANES, WORDS, less, load, nonzero, spread
 
 _DEEPEST = 40  # C(n, k) exceeds any enumeration once k and n - k both reach this
+_HALF = 0xFFFFFFFF
 
 
 @dataclass(frozen=True)
@@ -107,12 +108,16 @@ def _draw(sizes: Ints, points: Words, streams: Words, first: Ints, count: Ints, 
                 run, done = run + 1, 0
         rows = out[block].view(np.uint8)
         for group in range(-(-lanes // WORDS)):
-            counter, component = mix_vector(load(key, group)), np.uint64(0)
+            generator = start_generator(load(key, group))
+            random, component = spread(0), np.uint64(0)
             for k in range(len(sizes)):
                 to_choose = load(wanted, k * (LANES // WORDS) + group)
                 for left in range(sizes[k], 0, -1):
-                    counter += spread(GAMMA)
-                    place = (mix_vector(counter) >> spread(24)) * spread(left) >> spread(40)
+                    if component & np.uint64(1):  # each random word serves two components
+                        random = random >> spread(32)
+                    else:
+                        random, generator = advance(generator, component >> np.uint64(1))
+                    place = (random & spread(_HALF)) * spread(left & _HALF) >> spread(32)
                     chosen = less(place, to_choose)
                     to_choose += chosen  # all ones is -1
                     rows[component, np.uint64(group)] = nonzero(chosen)

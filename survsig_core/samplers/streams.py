@@ -1,8 +1,9 @@
 """Random numbers that are a pure function of the seed and of what they are for.
 
 A stream is a 64-bit key, and its i-th number is the SplitMix64 finaliser of key + i * GAMMA
-(Steele, Lea and Flood 2014, doi:10.1145/2660193.2660195). Nothing carries state, so any sample
-can be drawn alone. Stored runs are topped up from these streams: changing them is a format change.
+(Steele, Lea and Flood 2014, doi:10.1145/2660193.2660195). An entry's i-th number seeds the SFC64
+generator of its i-th state, so any sample can be drawn alone. Stored runs are topped up from these
+streams: changing them is a format change.
 """
 
 from collections.abc import Iterable
@@ -39,3 +40,19 @@ def mix_vector(z: Any) -> Any:
     z = (z ^ z >> spread(30)) * spread(_FIRST)
     z = (z ^ z >> spread(27)) * spread(_SECOND)
     return z ^ z >> spread(31)
+
+
+@kernel
+def start_generator(key: Any) -> Any:
+    """Eight SFC64 generators, for the many numbers that one sample needs: they never multiply."""
+    key = mix_vector(key)
+    return key, mix_vector(key + spread(GAMMA)), mix_vector(key + spread(GAMMA) + spread(GAMMA))
+
+
+@kernel
+def advance(generator: Any, step: np.uint64) -> Any:
+    """The generators' next numbers and next state, as in `numpy.random.SFC64`."""
+    a, b, c = generator
+    random = a + b + spread(step)
+    turned = c << spread(24) | c >> spread(40)
+    return random, (b ^ b >> spread(11), c + (c << spread(3)), turned + random)

@@ -19,7 +19,7 @@ ENTRIES_AT_ONCE = 1 << 15
 
 def state_cost(job: Job) -> float:
     """Nominal seconds to make one state and evaluate it."""
-    return job.structure.cost + 5e-10 * job.structure.system.components + 1e-8
+    return job.structure.cost + 2.5e-10 * job.structure.system.components + 1e-8
 
 
 def evaluations_for(job: Job, samples: float) -> float:
