@@ -29,6 +29,7 @@ logger = logging.getLogger("survsig")
 ATTEMPTS = 3  # of a task, in each of which the scheduler forgives it three dead workers
 TASKS_PER_CORE = 2  # one running, and one at hand for when it ends
 CHECK_SECONDS = 1.0
+EVICTION_SECONDS = 15.0  # that the queue may take to show why a worker went
 PATIENCE_SECONDS = 30.0  # without workers, before saying so
 
 
@@ -180,7 +181,7 @@ class DaskPool(Pool):
             raise error
         self._check()
         killed = isinstance(error, KilledWorker)
-        if not (killed and self._notice.evictions > flight.evictions):
+        if not (killed and self._evicted(flight)):
             flight.failures += 1
         if flight.failures < ATTEMPTS:
             self._submit([flight])
@@ -192,6 +193,15 @@ class DaskPool(Pool):
         else:
             cause = describe(error)
         raise ClusterError(f"task {flight.task.name} failed {ATTEMPTS} times: {cause}") from error
+
+    def _evicted(self, flight: _Flight) -> bool:
+        """Whether a job was taken away during this attempt. The last waits for the news."""
+        last = self._notice.batch and flight.failures + 1 >= ATTEMPTS
+        deadline = time.monotonic() + (EVICTION_SECONDS if last else 0)
+        while self._notice.evictions == flight.evictions and time.monotonic() < deadline:
+            time.sleep(CHECK_SECONDS)
+            self._check()
+        return self._notice.evictions > flight.evictions
 
     def _check(self) -> None:
         """Ask the scheduler how many cores there are, and whether any more can come."""

@@ -1,6 +1,7 @@
 """Clusters of worker jobs on a real SLURM: how they heal, and how they fail."""
 
 import os
+import shutil
 import signal
 import socket
 import stat
@@ -155,3 +156,47 @@ def test_the_next_driver_clears_up_after_a_crashed_node(tmp_path, spawn):
     with open_pool(cluster=profile, folder=out):
         pass
     assert not leftovers(out)
+
+
+def test_a_job_that_becomes_unable_to_start(tmp_path):
+    subprocess.run(["scontrol", "create", "PartitionName=short", "Nodes=ALL"], check=True)
+    profile = write_profile(tmp_path, partition="short", directives=["--hold"])
+    with (
+        pytest.raises(RunError, match=r"never start.*PartitionTimeLimit"),
+        open_pool(cluster=profile, folder=tmp_path) as pool,
+    ):
+        ((job, *_),) = until(queue)
+        subprocess.run(["scontrol", "update", "PartitionName=short", "MaxTime=1"], check=True)
+        subprocess.run(["scontrol", "release", job], check=True)
+        job_of_a_task(pool)
+    assert not leftovers(tmp_path)
+
+
+def test_a_limit_on_jobs_makes_a_smaller_cluster(tmp_path, monkeypatch, caplog):
+    """The sandbox has no accounting, so a wrapper of sbatch sets the limit."""
+    wrapper = tmp_path / "sbatch"
+    wrapper.write_text(
+        '#!/bin/sh\n[ -z "$(squeue -h)" ] || { echo AssocMaxSubmitJobLimit >&2; exit 1; }\n'
+        f'exec {shutil.which("sbatch")} "$@"\n'
+    )
+    wrapper.chmod(0o700)
+    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+    with open_pool(cluster=write_profile(tmp_path, jobs=3), folder=tmp_path) as pool:
+        assert [job_of_a_task(pool)] == worker_jobs()
+    assert "AssocMaxSubmitJobLimit" in caplog.text
+
+
+def test_evictions_are_not_held_against_a_task(tmp_path, monkeypatch):
+    def evicted_once():
+        if not (tmp_path / "evicted").exists():
+            (tmp_path / "evicted").touch()
+            subprocess.run(["scancel", os.environ["SLURM_JOB_ID"]])
+            time.sleep(60)
+        return "done"
+
+    monkeypatch.setattr("survsig_cluster.dask_pool.ATTEMPTS", 1)
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        open_pool(cluster=write_profile(tmp_path), folder=tmp_path) as pool,
+    ):
+        assert list(pool.map([Task("unlucky", evicted_once, ())])) == ["done"]

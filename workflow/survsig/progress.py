@@ -148,7 +148,7 @@ class Progress:
             marks.popleft()
         then, work, evaluations = marks[0]
         span = max(now - then, 1e-9)
-        rate = (self._work - work) / span if self._work > work else pool.connected
+        rate = (self._work - work) / span
         throughput = (self._evaluations - evaluations) / span
         seconds = now - self._started
         if not self._history or seconds - self._history[-1][0] >= seconds / HISTORY:
@@ -177,9 +177,11 @@ def clock(seconds: float) -> str:
 
 
 def outlook(record: dict[str, Any]) -> str:
-    if record["seconds_left"] is None:
+    if not record["cores"]:
         return "waiting for workers"
     cores = "1 core" if record["cores"] == 1 else f"{record['cores']} cores"
+    if record["seconds_left"] is None:  # no task has been timed yet
+        return f"working on {cores}"
     return f"{clock(record['seconds_left'])} left on {cores}"
 
 
