@@ -24,25 +24,6 @@ class Selection:
     missing_keys: Floats
     most: int
 
-    @classmethod
-    def of(
-        cls, block: Block, shape: tuple[int, ...], most: int, fewest_working: float, seed: int
-    ) -> "Selection":
-        """Up to `most` entries of each kind, among those with enough components working."""
-        keys = np.random.default_rng([seed, *block.box.start]).random(block.box.size)
-        inside = sum(block.box.axes()) >= fewest_working
-        counted = block.having(Origin.SAMPLED, Origin.SWEPT, Origin.SPLIT) & (block.samples > 0)
-        known = inside & (counted | block.having(Origin.EXACT))
-        steep = in_transition(block.phi)
-        kinds = [np.flatnonzero(known & kind) for kind in (steep, ~steep)]
-        flat = np.concatenate([kind[_smallest(keys[kind], most)] for kind in kinds])
-        main = (block.phi, block.complement, block.hits, block.samples, block.origin)
-        entries = Entries(*(array.ravel()[flat] for array in main))
-        holes = np.flatnonzero(inside & block.having(Origin.MISSING))
-        holes = holes[_smallest(keys[holes], MOST_MISSING)]
-        evaluated = Observations.of(shape, block.box.points(flat), entries)
-        return cls(evaluated, keys[flat], block.box.points(holes), keys[holes], most)
-
     def join(self, other: "Selection") -> "Selection":
         evaluated, keys = self.evaluated + other.evaluated, np.append(self.keys, other.keys)
         steep = in_transition(evaluated.phi)
@@ -61,6 +42,25 @@ class Selection:
         steep = in_transition(evaluated.phi)
         turn = np.where(steep, steep.cumsum() / (1 - FLAT_SHARE), (~steep).cumsum() / FLAT_SHARE)
         return evaluated[np.argsort(turn, kind="stable")[: self.most]]
+
+
+def select(
+    block: Block, shape: tuple[int, ...], most: int, fewest_working: float, seed: int
+) -> Selection:
+    """Up to `most` entries of each kind, among those with enough components working."""
+    keys = np.random.default_rng([seed, *block.box.start]).random(block.box.size)
+    inside = sum(block.box.axes()) >= fewest_working
+    counted = block.having(Origin.SAMPLED, Origin.SWEPT, Origin.SPLIT) & (block.samples > 0)
+    known = inside & (counted | block.having(Origin.EXACT))
+    steep = in_transition(block.phi)
+    kinds = [np.flatnonzero(known & kind) for kind in (steep, ~steep)]
+    flat = np.concatenate([kind[_smallest(keys[kind], most)] for kind in kinds])
+    main = (block.phi, block.complement, block.hits, block.samples, block.origin)
+    entries = Entries(*(array.ravel()[flat] for array in main))
+    holes = np.flatnonzero(inside & block.having(Origin.MISSING))
+    holes = holes[_smallest(keys[holes], MOST_MISSING)]
+    evaluated = Observations.of(shape, block.box.points(flat), entries)
+    return Selection(evaluated, keys[flat], block.box.points(holes), keys[holes], most)
 
 
 def _smallest(keys: Floats, count: int) -> Ints:

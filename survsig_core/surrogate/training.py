@@ -103,17 +103,18 @@ def anchored(data: Observations) -> Observations:
 
 
 def train(data: Observations, terms: int = MOST_TERMS) -> Training:
-    """Add terms for as long as the evidence for the model grows."""
+    """Add terms while the evidence grows. A model far worse than its data gets a second try."""
     family = Family(data)
     first = Training(family, family.row(steepness=2)[None], np.zeros(1, np.int64), misfit=0.1)
-    best = _settle(first, data)
+    best = latest = _settle(first, data)
     terms = min(terms, 1 + int(in_transition(data.phi).sum()) // ENTRIES_PER_TERM)
-    while len(best.rows) < terms:
-        trials = (grown.refit(data, steps=12) for grown in _growths(best))
-        trial = _settle(min(trials, key=lambda trial: trial.cost), data)
-        if trial.surprise(data) > best.surprise(data):
+    while len(latest.rows) < terms:
+        trials = (grown.refit(data, steps=12) for grown in _growths(latest))
+        latest = _settle(min(trials, key=lambda trial: trial.cost), data)
+        if latest.surprise(data) < best.surprise(data):
+            best = latest
+        elif best.misfit < 3 / np.median(data.samples) or len(latest.rows) > len(best.rows) + 1:
             break
-        best = trial
     return best
 
 

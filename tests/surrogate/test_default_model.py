@@ -15,7 +15,7 @@ from survsig_core.surrogate.calibration import fit_probit
 from survsig_core.surrogate.family import Family
 from survsig_core.surrogate.observations import Observations, in_transition
 from survsig_core.surrogate.probit import NO_MARGIN
-from survsig_core.surrogate.selection import Selection
+from survsig_core.surrogate.selection import Selection, select
 
 
 def quorums(*types):
@@ -142,7 +142,7 @@ def test_a_selection_is_bounded_and_favours_the_transition():
         known = np.flatnonzero(np.broadcast_to(box.axes()[1] != 70, box.shape))
         hits = np.rint(1000 * truth[box.slices]).astype(int).ravel()[known]
         block.record(known, hits, 1000, Origin.SAMPLED)
-        parts.append(Selection.of(block, truth.shape, 100, 0.0, seed=3))
+        parts.append(select(block, truth.shape, 100, 0.0, seed=3))
     selection = reduce(Selection.join, parts)
     sample = selection.shuffled()
     assert (len(selection.evaluated), len(sample)) == (200, 100)

@@ -155,8 +155,9 @@ def test_fit_on_a_partial_run_narrows_its_bounds(exact, tmp_path, monkeypatch):
     assert not np.isnan(after.phi.compute()).any()
 
 
-def test_the_table_fits_after_another_method(exact):
-    result = run(study({"max_entries": 80}, method="exact", samples=None))
+def test_the_table_fits_after_another_method(exact, client, monkeypatch):
+    monkeypatch.setattr(choice, "layout_for", lambda shape: Layout.fitting(shape, 200))
+    result = run(study({"max_entries": 80}, method="exact", samples=None), client=client)
     found = result.summary["surrogate"]
     assert (found["entries"], found["noise"]) == (80, 0)
     assert found["held_out"] > 100

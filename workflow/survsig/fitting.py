@@ -164,7 +164,7 @@ def _entries(
 ) -> tuple[Observations, Observations, Ints | None]:
     """Those to fit, those to hold out, and some missing ones unless the first were designed."""
     from survsig_core.surrogate.observations import Observations
-    from survsig_core.surrogate.selection import Selection
+    from survsig_core.surrogate.selection import Selection, select
 
     steps = Ledger(stored.chunks.folder).steps()
     chosen = [
@@ -179,7 +179,7 @@ def _entries(
     else:
         count, fewest = settings.max_entries or FITTED, float(centers.fewest) if centers else 0.0
         args = (stored.shape, count + SPARE, fewest, study.signature.seed)
-        selection = reduce(Selection.join, stored.map(Selection.of, *args))
+        selection = reduce(Selection.join, stored.map(select, *args))
         sample, missing = selection.shuffled(), selection.missing
     return sample[:count], sample[count:], missing
 
