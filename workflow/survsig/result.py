@@ -37,22 +37,22 @@ class Result(Answers):
     @cached_property
     def phi(self) -> Array:
         """The survival signature: NaN where it is neither computed nor predicted."""
-        return self.stored.lazy("phi", np.float64, self)
+        return self.stored.lazy("phi", np.float64)
 
     @cached_property
     def complement(self) -> Array:
         """1 - phi, to full relative precision."""
-        return self.stored.lazy("complement", np.float64, self)
+        return self.stored.lazy("complement", np.float64)
 
     @cached_property
     def samples(self) -> Array:
         """The states that were evaluated for each entry."""
-        return self.stored.lazy("samples", np.int64, self)
+        return self.stored.lazy("samples", np.int64)
 
     @cached_property
     def origin(self) -> Array:
         """Where each entry comes from, as numbers of `survsig.Origin`."""
-        return self.stored.lazy("origin", np.uint8, self)
+        return self.stored.lazy("origin", np.uint8)
 
     def __repr__(self) -> str:
         state = "" if self.summary["complete"] else ", partial"

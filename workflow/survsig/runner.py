@@ -54,7 +54,7 @@ def run(
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)
         raise
-    weakref.finalize(result, shutil.rmtree, folder, ignore_errors=True)
+    weakref.finalize(result.stored.chunks, shutil.rmtree, folder, ignore_errors=True)
     return result
 
 

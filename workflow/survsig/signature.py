@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial, reduce
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -120,30 +120,21 @@ class Signature:
         points = np.stack(np.broadcast_arrays(*(grid[name] for name in self.names)), axis=-1)
         return Plane(tuple(along), tuple(axes), held, self.at(points))
 
-    def lazy(self, name: str, dtype: type, owner: object = None) -> "Array":
-        """One of the main arrays. It keeps `owner` alive, and with it a temporary folder."""
+    def lazy(self, name: str, dtype: type) -> "Array":
+        """One of the main arrays."""
         from dask.array import map_blocks
         from dask.array.core import normalize_chunks
 
-        reader = _Reader(replace(self, pool=None), name, owner)
+        reader = partial(_read, replace(self, pool=None), name)
         chunks = normalize_chunks(self.layout.chunks, self.shape)
         meta: Any = np.empty((0,) * len(self.shape), dtype)
         array: Array = map_blocks(reader, chunks=chunks, dtype=dtype, meta=meta, token=name)
         return array
 
 
-@dataclass(frozen=True)
-class _Reader:
-    signature: Signature
-    name: str
-    owner: object
-
-    def __call__(self, block_id: tuple[int, ...] = ()) -> Any:
-        chunk = int(np.ravel_multi_index(block_id, self.signature.layout.grid))
-        return self.signature.block(chunk).arrays()[self.name]
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Reader, (self.signature, self.name, None)
+def _read(signature: Signature, name: str, block_id: tuple[int, ...] = ()) -> Any:
+    chunk = int(np.ravel_multi_index(block_id, signature.layout.grid))
+    return signature.block(chunk).arrays()[name]
 
 
 def _apply(call: tuple[Signature, Callable[..., T], tuple[Any, ...]], chunk: int) -> T:

@@ -117,6 +117,7 @@ class Chunks:
         receipt, files = self._files(chunk)
         box = self.layout.box(chunk)
         if not files:
+            (self.folder / GROUP).stat()  # a folder that has gone is an error, not an empty run
             return self.proofs.block(box), receipt
         arrays = {name: self._decoded(name, content, box) for name, content in files.items()}
         return Block(**{name: arrays.pop(name) for name in MAIN}, box=box, extra=arrays), receipt
