@@ -37,8 +37,11 @@ def initial_entries(centers: Centers) -> Ints:
 
 
 def has_settled(centers: Centers, data: Observations, rounds: Sequence[int]) -> bool:
-    """The stopping rule, given how many entries there were after each round."""
-    if len(rounds) < 3:
+    """The stopping rule, given how many entries there were after each round.
+
+    It waits for an entry to every three weights. Before that, quiet rounds come by chance.
+    """
+    if len(rounds) < 3 or 3 * rounds[-1] < centers.kept.sum():
         return False
     weights = (least_squares(centers, data[:count]) for count in rounds[:-4:-1])
     return all(np.linalg.norm(a - b) < SETTLED for a, b in itertools.pairwise(weights))

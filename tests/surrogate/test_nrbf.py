@@ -131,6 +131,13 @@ def test_the_stopping_rule_needs_two_quiet_rounds(data):
     assert not tead.has_settled(CENTERS, data + quiet[:1] + loud[1:], [60, 61, 62])
 
 
+def test_the_stopping_rule_waits_for_enough_entries(data):
+    flat = Observations(data.shape, data.points, np.full(len(data), 0.5), data.samples)
+    many = Centers(CENTERS.sizes, CENTERS.fewest, np.array([30, 20]))
+    assert tead.has_settled(CENTERS, flat, [58, 59, 60])
+    assert not tead.has_settled(many, flat, [58, 59, 60])
+
+
 def test_a_full_grid_of_centres_is_monotone(data):
     model, _ = fit_nrbf(Centers(CENTERS.sizes, np.array(0.0), CENTERS.counts), data, data[:9], 1)
     assert model.largest_decrease() < 1e-7
