@@ -42,11 +42,13 @@ def _run(samples: int, workers: int) -> tuple[float, dict[str, Any]]:
 def bench_scaling() -> Iterator[Figure]:
     _run(100, 1)  # compiles
     samples = round(2000 * ONE_WORKER_SECONDS / _run(2000, 1)[1]["kernel_seconds"])
-    one, _ = _run(samples, 1)
+    one, alone = _run(samples, 1)
     two, summary = _run(samples, 2)
     kernels = summary["kernel_seconds"]
     yield Figure("15x15 efficiency sweep, one worker", one, "s")
     yield Figure("The same, two workers against one", one / two, "x", at_least=1.8)
+    # Above 1 where the two cores share hardware, or have other work: no scheduler wins that back.
+    yield Figure("Kernel time on two workers against one", kernels / alone["kernel_seconds"], "x")
     yield Figure("Kernels' share of task time", 100 * kernels / summary["task_seconds"], "%", 85)
     yield Figure("Kernels' share of two cores, start to exit", 100 * kernels / (2 * two), "%", 85)
 
