@@ -33,6 +33,8 @@ class Result(Answers):
         self, folder: Path, study: Study, stored: Signature, summary: dict[str, Any]
     ) -> None:
         self.folder, self.study, self.stored, self.summary = folder, study, stored, summary
+        if stored.model is not None and "missing" in summary["origins"]:
+            summary["origins"]["predicted"] = summary["origins"].pop("missing")
 
     @cached_property
     def phi(self) -> Array:

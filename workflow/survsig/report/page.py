@@ -98,11 +98,8 @@ def _context(result: Answers, warnings: Sequence[str]) -> dict[str, Any]:
 
 
 def _origins(result: Answers) -> dict[str, int]:
-    """How many entries come from where. The summary counts what is stored, not predictions."""
-    counts = {Origin[name.upper()]: count for name, count in result.summary["origins"].items()}
-    if result.stored.model is not None and Origin.MISSING in counts:
-        counts[Origin.PREDICTED] = counts.pop(Origin.MISSING)
-    return {ORIGINS[origin][0]: count for origin, count in counts.items()}
+    counts = result.summary["origins"]
+    return {ORIGINS[Origin[name.upper()]][0]: count for name, count in counts.items()}
 
 
 def _render(template: str, context: Mapping[str, Any], plots: Mapping[str, Plot]) -> str:
