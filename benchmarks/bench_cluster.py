@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from harness import Figure, command
-from survsig import engine
-from survsig.backend import open_pool
+from survsig.control.backend import open_pool
+from survsig.pipeline import engine
 from survsig_cluster.local import local_cluster
 from survsig_cluster.notice import Notice
 from survsig_cluster.pool import Task

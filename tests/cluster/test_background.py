@@ -7,7 +7,7 @@ from scipy import stats
 
 import survsig
 from cluster.driving import gone, until, write_study
-from survsig.lock import Holder
+from survsig.control.lock import Holder
 
 pytestmark = pytest.mark.slow
 

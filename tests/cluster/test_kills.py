@@ -8,9 +8,9 @@ import psutil
 import pytest
 
 from cluster.driving import SURVSIG, bits, gone, summary, survsig, until
-from survsig.lock import Holder
-from survsig.records import read_record
-from survsig.status import read_status
+from survsig.control.lock import Holder
+from survsig.control.records import read_record
+from survsig.control.status import read_status
 
 pytestmark = pytest.mark.slow
 

@@ -10,12 +10,12 @@ import psutil
 import pytest
 
 from cluster.driving import gone, until
-from survsig.backend import open_pool
+from survsig.control.backend import open_pool
 from survsig.errors import RunError
 from survsig_cluster.pool import Task
 
 UNGUARDED = """
-from survsig.backend import open_pool
+from survsig.control.backend import open_pool
 from survsig_cluster.pool import Task
 print("top")
 with open_pool(workers=2) as pool:
@@ -61,7 +61,7 @@ def test_dead_workers_are_replaced_but_a_task_that_always_kills_them_is_not_forg
 
 @pytest.mark.slow
 def test_workers_that_cannot_start_are_an_error(monkeypatch):
-    monkeypatch.setattr("survsig.backend._PRELOAD", ("no_such_module",))
+    monkeypatch.setattr("survsig.control.backend._PRELOAD", ("no_such_module",))
     with pytest.raises(RunError, match="local workers cannot start"), open_pool(1) as pool:
         list(pool.map([Task("abs", abs, (1,))]))
 

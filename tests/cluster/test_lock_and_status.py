@@ -9,18 +9,18 @@ import pytest
 from click.testing import CliRunner
 
 from cluster.driving import until
-from survsig import lock, progress
 from survsig.cli import main
+from survsig.control import lock, progress
+from survsig.control.lock import Holder, driver_lock
+from survsig.control.progress import Progress
+from survsig.control.records import read_record, write_record
+from survsig.control.status import read_status
 from survsig.errors import InputError, RunError
-from survsig.lock import Holder, driver_lock
-from survsig.progress import Progress
-from survsig.records import read_record, write_record
-from survsig.status import read_status
 from survsig_cluster.pool import Pool
 
 HOLD = """
 import sys, time
-from survsig.lock import driver_lock
+from survsig.control.lock import driver_lock
 with driver_lock(sys.argv[1]):
     print("held", flush=True)
     time.sleep(120)

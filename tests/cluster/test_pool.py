@@ -13,8 +13,8 @@ from operator import truediv
 import pytest
 
 from cluster.driving import until
-from survsig import backend
-from survsig.backend import check_choice, open_pool
+from survsig.control import backend
+from survsig.control.backend import check_choice, open_pool
 from survsig.errors import InputError, RunError
 from survsig_cluster.pool import Task
 

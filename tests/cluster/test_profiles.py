@@ -9,8 +9,8 @@ from click.testing import CliRunner
 
 from cluster.driving import ROOT, write_profile, write_study
 from survsig.cli import main
+from survsig.control.profile import read_profile
 from survsig.errors import InputError
-from survsig.profile import read_profile
 from survsig_cluster import dashboard
 from survsig_cluster.slurm import commands, scripts
 from survsig_cluster.slurm.profile import walltime_seconds

@@ -16,7 +16,7 @@ from distributed import Client, Security
 
 import survsig
 from cluster.driving import queue, until, worker_jobs, write_profile
-from survsig.backend import open_pool
+from survsig.control.backend import open_pool
 from survsig.errors import InputError, RunError
 from survsig_cluster.pool import Task
 from survsig_cluster.slurm import cluster as slurm_cluster
@@ -25,7 +25,7 @@ pytestmark = [pytest.mark.slow, pytest.mark.slurm, pytest.mark.usefixtures("slur
 
 IDLE_DRIVER = """
 import signal, sys, time
-from survsig.backend import open_pool
+from survsig.control.backend import open_pool
 signal.signal(signal.SIGINT, signal.default_int_handler)
 with open_pool(cluster=sys.argv[1], folder=sys.argv[2]):
     time.sleep(300)

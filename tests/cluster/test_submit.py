@@ -19,8 +19,8 @@ from cluster.driving import (
     write_profile,
     write_study,
 )
-from survsig.lock import Holder
-from survsig.status import read_status
+from survsig.control.lock import Holder
+from survsig.control.status import read_status
 
 pytestmark = [pytest.mark.slow, pytest.mark.slurm, pytest.mark.usefixtures("slurm")]
 

@@ -1,6 +1,6 @@
 import pytest
 
-from survsig import choice
+from survsig.pipeline import choice
 from survsig_core.lattice import Layout
 
 

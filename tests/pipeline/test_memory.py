@@ -8,9 +8,9 @@ import pytest
 
 import survsig
 from pipeline_cases import exponential, run
-from survsig import choice
 from survsig.export import write_csv
 from survsig.methods import sweep
+from survsig.pipeline import choice
 from survsig_core.lattice import Layout
 
 SIDES = {"kind": "connectivity", "sources": list(range(1, 8)), "targets": list(range(43, 50))}
@@ -44,7 +44,7 @@ def peaks(types, folder):
 def test_memory_stays_flat_at_seven_times_the_entries(tmp_path, monkeypatch):
     monkeypatch.setattr(choice, "layout_for", lambda shape: Layout.fitting(shape, 7**5))
     monkeypatch.setattr(sweep, "SMALL", 0)
-    monkeypatch.setattr("survsig.driver.INLINE_SECONDS", np.inf)
+    monkeypatch.setattr("survsig.pipeline.driver.INLINE_SECONDS", np.inf)
     peaks(5, tmp_path / "imports")
     small, large = peaks(6, tmp_path / "small"), peaks(7, tmp_path / "large")
     one_array = 8 * (7**7 - 7**6)

@@ -62,9 +62,9 @@ def test_chunking_changes_nothing(settings, request):
 
 @pytest.mark.parametrize(("method", "samples"), [("sample", 3000), ("sweep", 10_000)])
 def test_one_worker_and_three_give_identical_bits(method, samples, tmp_path, monkeypatch):
-    monkeypatch.setattr("survsig.driver.INLINE_SECONDS", 0)
+    monkeypatch.setattr("survsig.pipeline.driver.INLINE_SECONDS", 0)
     study = grid(8, 8, method=method, samples=samples)
-    monkeypatch.setattr("survsig.engine.SHORTEST", 0.005)
+    monkeypatch.setattr("survsig.pipeline.engine.SHORTEST", 0.005)
     one, three = (run(study, tmp_path / str(n), workers=n) for n in (1, 3))
     assert_same_bits(one, three)
     tables = [(tmp_path / n / "reliability.csv").read_bytes() for n in "13"]

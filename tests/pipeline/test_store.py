@@ -10,7 +10,8 @@ import xarray
 
 import survsig
 from pipeline_cases import arrays, assert_same_bits, grid, run
-from survsig import InputError, Origin, RunError, tasks
+from survsig import InputError, Origin, RunError
+from survsig.pipeline import tasks
 from survsig.store.chunks import Chunks
 from survsig.store.ledger import Ledger, Part, Parts
 
@@ -24,9 +25,9 @@ def study(**settings):
 @pytest.fixture
 def tiny_tasks(monkeypatch, small_chunks, no_report):
     """Make a run of a second go through rounds and parts, as a long one does."""
-    for name in ("SHORTEST", "USUAL", "LONGEST"):
-        monkeypatch.setattr(f"survsig.engine.{name}", 4e-4)
-    monkeypatch.setattr("survsig.engine.Engine._pace", 1.0)
+    for name in ("SHORTEST", "USUAL", "LONGEST", "DRIVER_SECONDS"):
+        monkeypatch.setattr(f"survsig.pipeline.engine.{name}", 4e-4)
+    monkeypatch.setattr("survsig.pipeline.engine.Engine._pace", 1.0)
     monkeypatch.setattr("survsig.methods.rounds.SHORTEST", 1e-4)
 
 
@@ -191,7 +192,7 @@ def bounds(result):
 def test_finished_parts_are_reused_and_damaged_ones_are_not(tmp_path, tiny_tasks, monkeypatch):
     asked = study(method="sample", samples=15)
     with monkeypatch.context() as patch:
-        patch.setattr("survsig.engine.Engine._pace", 50.0)
+        patch.setattr("survsig.pipeline.engine.Engine._pace", 50.0)
         fail_at(patch, Parts, "write", 6, KeyboardInterrupt())
         with pytest.raises(KeyboardInterrupt):
             run(asked, tmp_path)

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from surrogate.drawn import coverage, default_model, draw, is_monotone, predict, reliability, scout
-from survsig import verdict
+from survsig.surrogate import verdict
 from survsig_core.block import Block, Origin
 from survsig_core.lattice import Layout
 from survsig_core.surrogate import design

@@ -85,7 +85,9 @@ def test_a_top_up_on_workers_equals_a_fresh_run_in_this_process(small, client, t
 def test_chunks_do_not_change_the_entries(small, monkeypatch):
     study = grid_study(5, (1, 2, 3), method="sample", samples=200, tail=True)
     whole = run(study)
-    monkeypatch.setattr("survsig.choice.layout_for", lambda shape: Layout.fitting(shape, 200))
+    monkeypatch.setattr(
+        "survsig.pipeline.choice.layout_for", lambda shape: Layout.fitting(shape, 200)
+    )
     chunked = run(study)
     assert chunked.stored.layout.count > 1 == metadata.layout_for(study.system.shape).count
     np.testing.assert_equal(everything(chunked), everything(whole))

@@ -8,24 +8,24 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from survsig.background import attach, start, start_cluster
+    from survsig.control.background import attach, start, start_cluster
     from survsig.errors import InputError, RunError
-    from survsig.fitting import fit
-    from survsig.planning import Plan, plan
+    from survsig.pipeline.planning import Plan, plan
+    from survsig.pipeline.runner import run
     from survsig.rare import Unreliability, unreliability
     from survsig.result import Result, open
-    from survsig.runner import run
     from survsig.study import Study
+    from survsig.surrogate.fitting import fit
     from survsig_core.block import Origin
 
 _HOMES = {
-    "survsig.background": ("attach", "start", "start_cluster"),
+    "survsig.control.background": ("attach", "start", "start_cluster"),
     "survsig.errors": ("InputError", "RunError"),
-    "survsig.fitting": ("fit",),
-    "survsig.planning": ("Plan", "plan"),
+    "survsig.surrogate.fitting": ("fit",),
+    "survsig.pipeline.planning": ("Plan", "plan"),
     "survsig.rare": ("Unreliability", "unreliability"),
     "survsig.result": ("Result", "open"),
-    "survsig.runner": ("run",),
+    "survsig.pipeline.runner": ("run",),
     "survsig.study": ("Study",),
     "survsig_core.block": ("Origin",),
 }

@@ -1,5 +1,6 @@
 """The `survsig` command. Each module of `survsig.commands` is one subcommand."""
 
+import atexit
 import gc
 import importlib
 import logging
@@ -56,6 +57,7 @@ def _fail(message: str, status: int) -> NoReturn:
 def main() -> None:
     """How likely is this network to still work at time t?"""
     gc.set_threshold(50_000)  # importing numba and Dask otherwise spends a quarter of its time here
+    atexit.register(gc.freeze)  # and as much again at the exit
     log = logging.getLogger("survsig")
     log.setLevel(logging.INFO)
     log.handlers = [_Messages()]

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from survsig.data_files import read_tests
 from survsig.errors import InputError
+from survsig.readers.data_files import read_tests
 from survsig.text import locate
 from survsig_core.lifetimes.base import Independent, Lifetime
 from survsig_core.lifetimes.common_cause import BetaFactor

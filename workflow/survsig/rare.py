@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from survsig.backend import check_choice, open_pool
+from survsig.control.backend import check_choice, open_pool
+from survsig.control.progress import Progress
 from survsig.errors import InputError
 from survsig.network import Network, as_number
-from survsig.progress import Progress
 from survsig.study.network_table import load_network
 from survsig.text import suggest
 from survsig_cluster.pool import Pool, Task

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from survsig import model
 from survsig.answers import Answers
-from survsig.folder import last_summary
-from survsig.signature import Signature
+from survsig.pipeline.folder import last_summary
+from survsig.pipeline.summary import join, tally
 from survsig.store.chunks import Receipt
 from survsig.store.files import Damaged
 from survsig.store.metadata import read_attributes
+from survsig.store.signature import Signature
 from survsig.study import Study
-from survsig.summary import join, tally
+from survsig.surrogate import model
 
 if TYPE_CHECKING:
     from dask.array import Array

@@ -25,7 +25,7 @@ from survsig_core.reduction import Estimate
 
 if TYPE_CHECKING:
     from survsig.report.canvas import Plot
-    from survsig.signature import Signature
+    from survsig.store.signature import Signature
     from survsig.study import Study
 
 FailureTimes = ArrayLike | Mapping[str, ArrayLike]

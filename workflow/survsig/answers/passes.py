@@ -15,7 +15,7 @@ from survsig_core.answers.questions import Question, solve, together
 from survsig_core.arrays import Floats
 
 if TYPE_CHECKING:
-    from survsig.signature import Signature
+    from survsig.store.signature import Signature
 
 T = TypeVar("T")
 WEIGHTS = 2**22  # numbers that the rows of one pass may hold

@@ -35,7 +35,7 @@ def command(
 
     Options default to the [surrogate] table of the stored study.
     """
-    from survsig.fitting import fit
+    from survsig.surrogate.fitting import fit
 
     result = fit(folder, model=model, centers=centers, gamma=gamma, max_entries=max_entries)
     findings = result.summary["surrogate"]

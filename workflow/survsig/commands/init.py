@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from survsig.errors import InputError
-from survsig.network_options import given, network_options
+from survsig.readers.flags import given, network_options
 
 
 @click.command("init")

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from survsig.network_options import given, network_options
+from survsig.readers.flags import given, network_options
 
 
 @click.command("inspect")

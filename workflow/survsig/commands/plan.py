@@ -12,7 +12,7 @@ import click
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def command(study: Path, as_json: bool) -> None:
     """Forecast a study's method, time, memory and disk."""
-    from survsig.planning import plan
+    from survsig.pipeline.planning import plan
 
     found = plan(study)
     click.echo(json.dumps(asdict(found), indent=1) if as_json else found)

@@ -31,7 +31,7 @@ def command(folder: Path, study_file: Path | None, failure_times: Path | None) -
     The folder is not changed.
     """
     import survsig
-    from survsig.data_files import read_samples
+    from survsig.readers.data_files import read_samples
     from survsig.study import Study
 
     other = None if study_file is None else Study.from_file(study_file)

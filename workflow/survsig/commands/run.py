@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from survsig.backend import pool_options
+from survsig.control.backend import pool_options
 
 MOST_ROWS = 21
 
@@ -21,7 +21,7 @@ def command(
 
     The same command continues a run that was stopped, and adds to it if `samples` has grown.
     """
-    from survsig.runner import run
+    from survsig.pipeline.runner import run
 
     result = run(study, out, workers=workers, cluster=cluster, scheduler=scheduler)
     if result.study.lifetimes is not None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from survsig.status import read_status
+from survsig.control.status import read_status
 
 
 @click.command("status")

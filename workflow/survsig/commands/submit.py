@@ -7,12 +7,12 @@ from pathlib import Path
 
 import click
 
-from survsig.backend import explained
+from survsig.control.backend import explained
+from survsig.control.lock import make_driver_folder, require_free
+from survsig.control.profile import read_profile
+from survsig.control.records import DRIVER, write_record
+from survsig.control.status import submitted_job
 from survsig.errors import InputError
-from survsig.lock import make_driver_folder, require_free
-from survsig.profile import read_profile
-from survsig.records import DRIVER, write_record
-from survsig.status import submitted_job
 from survsig_cluster.slurm import commands
 from survsig_cluster.slurm.janitor import PREFIX
 
@@ -26,7 +26,7 @@ _PATH = click.Path(path_type=Path)
 @click.option("--dry-run", is_flag=True, help="Print the job scripts and submit nothing.")
 def command(study: Path, out: Path, cluster: Path, dry_run: bool) -> None:
     """Run a study with its driver as a SLURM job; print the job's id."""
-    from survsig.runner import check
+    from survsig.pipeline.runner import check
     from survsig.study import Study
 
     profile = read_profile(cluster)

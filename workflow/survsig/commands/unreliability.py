@@ -8,8 +8,8 @@ from typing import Any
 
 import click
 
-from survsig.backend import pool_options
-from survsig.network_options import given, network_options
+from survsig.control.backend import pool_options
+from survsig.readers.flags import given, network_options
 
 _SETTINGS = ("q", "method", "rel_error", "budget", "seed", "workers", "cluster", "scheduler")
 

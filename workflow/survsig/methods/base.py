@@ -24,7 +24,7 @@ from survsig_core.lattice import Layout
 from survsig_core.proofs import Proofs
 
 if TYPE_CHECKING:
-    from survsig.signature import Signature
+    from survsig.store.signature import Signature
     from survsig.study import Study
     from survsig_core.structures.base import Structure
 
@@ -61,7 +61,7 @@ class Work(ABC):
 
     @abstractmethod
     def compute(self, units: range) -> Part:
-        """Do some of the units."""
+        """Do some of the units. Several threads may do so at once."""
 
     @abstractmethod
     def gather(self, parts: Iterator[dict[str, Any]]) -> Any:

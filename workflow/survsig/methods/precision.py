@@ -5,7 +5,7 @@ from typing import Any
 
 from survsig.answers import weights
 from survsig.methods.base import Run
-from survsig.signature import Signature
+from survsig.store.signature import Signature
 from survsig.study import Study
 from survsig_core.arrays import Floats
 

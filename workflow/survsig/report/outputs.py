@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +10,7 @@ from survsig.answers.cautions import cautions
 from survsig.answers.models import population_of
 from survsig.answers.passes import B_LIVES, ask, findings
 from survsig.answers.tables import Reliability
+from survsig.store.files import replace_file
 from survsig_core.answers.life import Bounded
 
 if TYPE_CHECKING:
@@ -45,10 +45,4 @@ def _plain(figure: Bounded) -> dict[str, float | None]:
 
 
 def _replace(path: Path, text: str) -> None:
-    """A reader sees the old file or the new one, whenever the writer is killed."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        draft.write_text(text, encoding="utf-8", errors="replace", newline="")
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    replace_file(path, text.encode(errors="replace"))

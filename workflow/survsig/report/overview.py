@@ -6,7 +6,7 @@ from survsig.report.canvas import Plot
 from survsig.report.curves import draw_reliability
 from survsig.report.network_plot import Drawing
 from survsig.report.signature_plot import draw_signature
-from survsig.signature import Signature
+from survsig.store.signature import Signature
 from survsig.study import Study
 
 WIDTH = 11.6

@@ -7,8 +7,8 @@ from numbers import Integral
 import numpy as np
 
 from survsig.errors import InputError
-from survsig.signature import Plane, Signature
-from survsig.summary import EVALUATED
+from survsig.pipeline.summary import EVALUATED
+from survsig.store.signature import Plane, Signature
 from survsig.text import suggest
 from survsig_core.arrays import Ints
 from survsig_core.block import Block

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import uuid
 from pathlib import Path
 from typing import Any
@@ -11,17 +12,29 @@ class Damaged(Exception):
     """A stored file is missing, truncated or altered."""
 
 
-def write_json(path: Path, content: object) -> None:
-    """Replace a file in one step, and only with content that has reached the disk."""
+def replace_file(path: Path, content: bytes, durable: bool = True) -> None:
+    """A reader sees the old file or the new one. If `durable`, also after a power cut."""
     draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
     try:
-        with draft.open("w", encoding="utf-8") as file:
-            file.write(json.dumps(content, indent=1, allow_nan=False) + "\n")
-            file.flush()
-            os.fsync(file.fileno())
+        with draft.open("wb") as file:
+            file.write(content)
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def remove_drafts(folder: Path) -> None:
+    """Those of `replace_file` and of Zarr, left by writers that were killed."""
+    for draft in folder.glob("*.partial"):
+        if draft.is_file() and re.search(r"\.[0-9a-f]{32}\.partial$", draft.name):
+            draft.unlink(missing_ok=True)
+
+
+def write_json(path: Path, content: object) -> None:
+    replace_file(path, json.dumps(content, indent=1, allow_nan=False).encode() + b"\n")
 
 
 def read_json(path: Path) -> Any:

@@ -13,7 +13,16 @@ from numpy.typing import NDArray
 
 from survsig.errors import InputError
 from survsig.store.chunks import LEDGER
-from survsig.store.files import Damaged, checked, read_json, seal, unseal, write_json
+from survsig.store.files import (
+    Damaged,
+    checked,
+    read_json,
+    remove_drafts,
+    replace_file,
+    seal,
+    unseal,
+    write_json,
+)
 
 
 class Part(NamedTuple):
@@ -64,8 +73,8 @@ class Ledger:
     def tidy(self) -> None:
         """Remove what only an unfinished run needs."""
         shutil.rmtree(self.fence(), ignore_errors=True)
-        for draft in self._folder.glob("steps/.*.partial"):
-            draft.unlink()
+        remove_drafts(self._folder / "steps")
+        remove_drafts(self._folder.parent)
 
     def _step(self, number: int) -> Path:
         return self._folder / "steps" / f"{number}.json"
@@ -81,9 +90,7 @@ class Parts:
         content = io.BytesIO()
         np.savez(content, allow_pickle=False, evaluations=part.evaluations, **part.arrays)
         self.folder.mkdir(exist_ok=True)  # never with its parents: see Ledger.fence
-        draft = self.folder / f"{uuid.uuid4().hex}.partial"
-        draft.write_bytes(seal(content.getbuffer()))
-        draft.replace(self._path(units))
+        replace_file(self._path(units), seal(content.getbuffer()), durable=False)
 
     def read(self, units: range) -> Part:
         arrays = dict(np.load(io.BytesIO(unseal(self._path(units).read_bytes()))))

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from survsig.errors import InputError
-from survsig.store.files import Damaged, read_json
+from survsig.store.files import Damaged, read_json, remove_drafts
 from survsig_core.lattice import Layout
 
 FORMAT_VERSION = 1
@@ -80,9 +80,8 @@ def _describe(group: Path, attributes: Mapping[str, Any], arrays: Iterable[str])
     import zarr
     from zarr.codecs import Crc32cCodec, ZstdCodec
 
-    for stray in [*group.glob("*.partial"), *group.glob("*/*.partial")]:
-        if stray.is_file():
-            stray.unlink()
+    for folder in (group, *(group / name for name in DTYPES)):
+        remove_drafts(folder)
     root = zarr.open_group(group, mode="a", use_consolidated=False)
     root.update_attributes(dict(attributes))
     stored: Any = root.attrs

@@ -6,9 +6,9 @@ from collections import Counter, deque
 from collections.abc import Iterator
 from typing import Any
 
-from survsig import tasks
+from survsig.control.progress import Progress
 from survsig.methods.base import ENTRY_SECONDS, Job, LatticeStep, Step
-from survsig.progress import Progress
+from survsig.pipeline import tasks
 from survsig.store.chunks import Chunks, Receipt
 from survsig.store.ledger import Ledger
 from survsig_cluster.pool import Pool, Task
@@ -16,6 +16,7 @@ from survsig_cluster.pool import Pool, Task
 log = logging.getLogger("survsig")
 
 SHORTEST, USUAL, LONGEST = 0.15, 2.0, 20.0  # seconds that a task should take
+DRIVER_SECONDS = 0.004  # that a task costs the driver, which must keep every core fed
 MOST_PARTS = 2000  # of a step, before tasks grow longer than usual
 CHECKED_AT_ONCE = 16
 
@@ -109,7 +110,7 @@ class Engine:
         for gap in gaps:
             while gap:
                 fair = self._unassigned * self._pace / (3 * self.pool.cores)
-                seconds = min(max(fair, SHORTEST), self._longest)
+                seconds = max(min(fair, self._longest), SHORTEST, DRIVER_SECONDS * self.pool.cores)
                 count = max(1, int(seconds / (cost * self._pace)))
                 units, gap = gap[:count], gap[count:]
                 self._unassigned -= len(units) * cost

@@ -1,10 +1,10 @@
 """The small JSON files in which a run's driver tells other processes about itself."""
 
 import json
-import secrets
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
+
+from survsig.store.files import replace_file
 
 DRIVER = "driver"  # the subfolder of a run that holds these files, logs and keys
 
@@ -20,15 +20,7 @@ def read_record(folder: Path, name: str) -> dict[str, Any]:
 
 def write_record(folder: Path, name: str, record: dict[str, Any]) -> None:
     """Replace a record at once, so that no reader sees half of it."""
-    path = folder / DRIVER / f"{name}.json"
-    draft = path.with_suffix(f".{secrets.token_hex(4)}.draft")
-    try:
-        draft.write_text(json.dumps(record))
-        draft.replace(path)
-    except BaseException:
-        with suppress(OSError):
-            draft.unlink()
-        raise
+    replace_file(folder / DRIVER / f"{name}.json", json.dumps(record).encode(), durable=False)
 
 
 def drop_record(folder: Path, name: str) -> None:

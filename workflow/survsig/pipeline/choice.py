@@ -63,7 +63,7 @@ def choose(study: Study, earlier: str | None = None) -> Choice:
             f'structure, and this one is not: {objection}. Use method = "sample" or "exact" alone.'
         )
     if study.surrogate:
-        from survsig.fitting import check
+        from survsig.surrogate.fitting import check
 
         check(study, study.surrogate)
     forecasts = [(stage, stage.forecast(study, job)) for stage in stages]
@@ -87,10 +87,10 @@ def _method(study: Study, job: Job, earlier: str | None) -> tuple[str, str]:
     sampling = load(_MODULES[method]).forecast(study, job).seconds
     solving = exact.cheapest(job, EXACT_MEMORY).seconds
     if solving <= max(sampling, EXACT_ANYWAY):
-        return "exact", f"it has no sampling error and costs about {duration(solving)} on one core"
+        return "exact", f"it has no sampling error and takes {duration(solving)} on one core"
     if solving == math.inf:
         return method, f"{reason}, and no exact method is within reach"
-    return method, f"{reason}, and an exact signature would cost {duration(solving)} on one core"
+    return method, f"{reason}, and an exact signature would take {duration(solving)} on one core"
 
 
 def _sampler(study: Study, job: Job, earlier: str | None) -> tuple[str, str]:

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from survsig.control.lock import make_driver_folder
+from survsig.control.profile import read_profile
+from survsig.control.stopping import RESUMABLE, stop_on_signals
 from survsig.errors import InputError, RunError
-from survsig.lock import make_driver_folder
-from survsig.profile import read_profile
-from survsig.stopping import RESUMABLE, stop_on_signals
 from survsig_cluster.errors import ClusterError, Rejected, disk_is_full
 from survsig_cluster.pool import Pool
 

@@ -11,11 +11,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from survsig.backend import check_choice, explained
+from survsig.control.backend import check_choice, explained
+from survsig.control.lock import Holder, make_driver_folder, require_free
+from survsig.control.profile import read_profile
+from survsig.control.status import Status, read_status, submitted_job
 from survsig.errors import InputError, RunError
-from survsig.lock import Holder, make_driver_folder, require_free
-from survsig.profile import read_profile
-from survsig.status import Status, read_status, submitted_job
 from survsig_cluster.local import python_environment
 from survsig_cluster.slurm import commands
 from survsig_cluster.slurm.fleet import log_end
@@ -121,7 +121,7 @@ def start(
 
     import cloudpickle
 
-    from survsig.runner import check
+    from survsig.pipeline.runner import check
     from survsig.study import Study
 
     check_choice(workers, cluster, scheduler, client)
@@ -137,7 +137,7 @@ def start(
     log = make_driver_folder(folder) / "background.log"
     with log.open("wb") as output:
         process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "survsig.background_driver"],
+            [sys.executable, "-P", "-m", "survsig.control.background_driver"],
             stdin=subprocess.PIPE,
             stdout=output,
             stderr=output,

@@ -42,7 +42,7 @@ class Outcome:
     receipts: dict[int, Receipt] = field(default_factory=dict)
 
 
-_latest: dict[tuple[Path, int], Work] = {}  # saves reading a chunk for each of its parts
+_latest: dict[tuple[Path, int], Work] = {}  # saves reading a chunk for each part; see Work
 
 
 def compute(job: Job, round_: Round, chunk: int, units: range) -> Outcome:

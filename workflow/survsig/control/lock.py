@@ -20,9 +20,10 @@ from pathlib import Path
 
 import psutil
 
+from survsig.control.records import DRIVER, drop_record, read_record, write_record
+from survsig.control.stopping import Interrupted, stop_on_signals
 from survsig.errors import InputError, RunError
-from survsig.records import DRIVER, drop_record, read_record, write_record
-from survsig.stopping import Interrupted, stop_on_signals
+from survsig.store.files import remove_drafts
 from survsig_cluster.errors import ClusterError, disk_is_full
 from survsig_cluster.slurm import commands
 
@@ -156,9 +157,9 @@ def _acquire(folder: Path) -> Holder:
             beat=now,
         )
         write_record(folder, "lock", asdict(me))
-    for pattern in ("*.draft", "probe-*"):  # what killed drivers left
-        for path in (folder / DRIVER).glob(pattern):
-            path.unlink(missing_ok=True)
+    remove_drafts(folder / DRIVER)
+    for probe in (folder / DRIVER).glob("probe-*"):  # of a killed driver
+        probe.unlink(missing_ok=True)
     return me
 
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
+from survsig.control.lock import Holder
+from survsig.control.progress import clock, headline
+from survsig.control.records import DRIVER, read_record
+from survsig.control.stopping import RESUMABLE
 from survsig.errors import InputError
-from survsig.lock import Holder
-from survsig.progress import clock, headline
-from survsig.records import DRIVER, read_record
-from survsig.stopping import RESUMABLE
 from survsig_cluster.errors import ClusterError
 from survsig_cluster.slurm import commands
 from survsig_cluster.slurm.fleet import log_end

@@ -9,20 +9,22 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from survsig import model
-from survsig.backend import open_pool
-from survsig.choice import Choice
-from survsig.engine import Engine
-from survsig.folder import SUMMARY, earlier_run, fingerprint, last_summary
+from survsig.control.backend import open_pool
+from survsig.control.progress import Progress
+from survsig.control.stopping import RESUMABLE
+from survsig.errors import InputError, RunError
 from survsig.methods.base import ENTRY_SECONDS, Run
-from survsig.progress import Progress
+from survsig.pipeline.choice import Choice
+from survsig.pipeline.engine import Engine
+from survsig.pipeline.folder import SUMMARY, earlier_run, fingerprint, last_summary
+from survsig.pipeline.summary import join, tally
 from survsig.result import Result
-from survsig.signature import Signature
 from survsig.store.files import write_json
 from survsig.store.ledger import Ledger
 from survsig.store.metadata import FORMAT_VERSION, MAIN, describe
+from survsig.store.signature import Signature
 from survsig.study import Study
-from survsig.summary import join, tally
+from survsig.surrogate import model
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -64,10 +66,11 @@ class Driver:
                 self._write(self._tally(engine))
                 try:
                     self._compute(engine, run)
-                except BaseException:
+                except InputError as error:  # a user's function, in a state that nothing had tried
+                    raise RunError(f"{error}. {RESUMABLE}") from error
+                finally:
                     with suppress(OSError):
                         self._write(self._tally(engine))
-                    raise
                 progress.begin("reliability", ENTRY_SECONDS * stored.layout.size)
                 result = self._conclude(engine, run, report)
         for warning in result.summary["warnings"]:
@@ -90,7 +93,7 @@ class Driver:
         for stage, _ in self._choice.stages:
             join(summary, stage.findings(run))
         if study.surrogate is not None or self._choice.method == "surrogate":
-            from survsig.fitting import fit_stored
+            from survsig.surrogate.fitting import fit_stored
 
             join(summary, fit_stored(run))
         stored = replace(run.stored, model=model.load(self._folder))

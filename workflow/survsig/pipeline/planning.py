@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from survsig.errors import InputError
-from survsig.folder import check_size
-from survsig.runner import as_study
+from survsig.pipeline.folder import check_size
+from survsig.pipeline.runner import as_study
 from survsig.store.metadata import GROUP, GROUPS, MAIN, SMALL
 from survsig.study import Study
 from survsig.units import amount, duration, size
 
 if TYPE_CHECKING:
-    from survsig.choice import Choice
+    from survsig.pipeline.choice import Choice
 
 PROCESS_BYTES = 250e6  # a worker with its libraries and kernels loaded
 ENTRY_BYTES = 33  # of the main arrays
@@ -61,7 +61,7 @@ def plan(study: Study | str | Path) -> Plan:
     study = as_study(study)
     check_size(study)
 
-    from survsig.choice import choose
+    from survsig.pipeline.choice import choose
 
     return _forecast(study, choose(study))
 
@@ -88,9 +88,9 @@ def _written(choice: Choice) -> int:
 
 
 def _forecast(study: Study, choice: Choice) -> Plan:
-    from survsig import pilot
     from survsig.methods import sweep
     from survsig.methods.counting import DEFAULT_SAMPLES, state_cost
+    from survsig.pipeline import pilot
 
     job, layout = choice.job, choice.job.layout
     main, *others = (forecast for _, forecast in choice.stages)

@@ -11,13 +11,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from survsig.records import write_record
+from survsig.control.records import write_record
 from survsig_cluster.pool import Pool
 
 if TYPE_CHECKING:
     import rich.progress
 
-    from survsig.signature import Plane
+    from survsig.store.signature import Plane
 
 logger = logging.getLogger("survsig")
 

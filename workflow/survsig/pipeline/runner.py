@@ -8,15 +8,15 @@ import weakref
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from survsig.backend import check_choice
-from survsig.folder import check_size, earlier_method
-from survsig.lock import driver_lock
+from survsig.control.backend import check_choice
+from survsig.control.lock import driver_lock
+from survsig.pipeline.folder import check_size, earlier_method
 from survsig.study import Study
 
 if TYPE_CHECKING:
     from distributed import Client
 
-    from survsig.choice import Choice
+    from survsig.pipeline.choice import Choice
     from survsig.result import Result
 
 
@@ -42,7 +42,7 @@ def run(
     study = as_study(study)
     choice = check(study, out)
 
-    from survsig.driver import Driver, Place
+    from survsig.pipeline.driver import Driver, Place
 
     place = Place(workers, cluster, scheduler, client)
     if out is not None:
@@ -68,8 +68,8 @@ def check(study: Study, out: str | Path | None) -> Choice:
     earlier = None if out is None else earlier_method(study, Path(out))
     _ = study.warnings  # calls a user's function once, which may show that it is broken
 
-    from survsig.choice import choose
-    from survsig.planning import check_disk
+    from survsig.pipeline.choice import choose
+    from survsig.pipeline.planning import check_disk
 
     choice = choose(study, earlier)
     check_disk(study, choice, Path(tempfile.gettempdir() if out is None else out))

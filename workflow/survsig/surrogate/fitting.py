@@ -12,16 +12,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from survsig import model
+from survsig.control.lock import driver_lock
 from survsig.errors import InputError, RunError
-from survsig.folder import SUMMARY
-from survsig.lock import driver_lock
+from survsig.pipeline.folder import SUMMARY
+from survsig.pipeline.summary import join
 from survsig.store.files import write_json
 from survsig.store.ledger import Ledger
 from survsig.store.metadata import read_attributes
 from survsig.study import Study
 from survsig.study.settings import SurrogateSettings
-from survsig.summary import join
+from survsig.surrogate import model
 from survsig_core.block import Origin
 from survsig_core.proofs import percolation_threshold
 from survsig_core.surrogate.nrbf import MOST_CENTERS, Centers, default_centers
@@ -29,7 +29,7 @@ from survsig_core.surrogate.nrbf import MOST_CENTERS, Centers, default_centers
 if TYPE_CHECKING:
     from survsig.methods.base import Run
     from survsig.result import Result
-    from survsig.signature import Signature
+    from survsig.store.signature import Signature
     from survsig_core.arrays import Ints
     from survsig_core.surrogate.observations import Observations
 
@@ -131,7 +131,7 @@ def _refit(folder: Path, settings: SurrogateSettings) -> Result:
 
 
 def _fit(study: Study, settings: SurrogateSettings, stored: Signature) -> model.Model | None:
-    from survsig import verdict
+    from survsig.surrogate import verdict
     from survsig_core.surrogate.calibration import fit_probit
     from survsig_core.surrogate.ipm import fit_nrbf
 

@@ -1,0 +1,1 @@
+"""Where a run's tasks go, and how the run is watched, stopped and resumed."""
