@@ -135,9 +135,11 @@ def test_a_sound_file_from_an_earlier_round_is_noticed(tmp_path, small_chunks, n
 
 
 @pytest.mark.parametrize("method", ["sample", "sweep"])
-@pytest.mark.parametrize("operation", ["replace", "rename", "write_bytes"])
+@pytest.mark.parametrize(
+    ("operation", "first"), [("replace", 31), ("rename", 4), ("write_bytes", 13)]
+)
 def test_a_full_disk_at_any_moment_loses_only_the_task_in_flight(
-    tmp_path, tiny_tasks, monkeypatch, method, operation
+    tmp_path, tiny_tasks, monkeypatch, method, operation, first
 ):
     asked = study(method=method, samples=100)
     undisturbed = run(asked)
@@ -145,7 +147,7 @@ def test_a_full_disk_at_any_moment_loses_only_the_task_in_flight(
     for attempt in range(1000):
         with monkeypatch.context() as patch:
             full = OSError(errno.ENOSPC, "No space left on device")
-            fail_at(patch, Path, operation, {"rename": 4}.get(operation, 31) + attempt, full)
+            fail_at(patch, Path, operation, first + attempt, full)
             try:
                 result = run(asked, tmp_path)
                 break

@@ -90,7 +90,8 @@ def test_the_model_is_plain_zarr_arrays(fitted):
 
 
 def test_reading_a_model_imports_no_solver(fitted):
-    code = "import sys, pathlib, survsig.surrogate.model as m; assert m.load(pathlib.Path(sys.argv[1]));"
+    code = "import sys, pathlib, survsig.surrogate.model as m;"
+    code += "assert m.load(pathlib.Path(sys.argv[1]));"
     code += "assert not {'cvxpy', 'zarr', 'dask', 'numba'} & sys.modules.keys()"
     subprocess.run([sys.executable, "-c", code, fitted.folder], check=True)
 

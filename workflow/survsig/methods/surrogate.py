@@ -1,7 +1,7 @@
 """`method = "surrogate"`: sample a few well-chosen entries, from which a model predicts the rest.
 
-Each round chooses its entries from the results of those before it. `survsig.surrogate` then fits the
-model that is kept.
+Each round chooses its entries from the results of those before it. `survsig.surrogate` then fits
+the model that is kept.
 """
 
 import math
