@@ -24,11 +24,11 @@ def _berlin(**signature: object) -> tuple[list[Figure], np.ndarray, np.ndarray, 
         table = np.loadtxt(folder / "run/reliability.csv", delimiter=",", skiprows=1)
         summary = json.loads((folder / "run/summary.json").read_text())
         error = abs(result.reliability(studies.BERLIN_TIMES).reliability - studies.BERLIN_R).max()
-        forecast = 3600 * plan["core_hours"] / summary["task_seconds"]
+        forecast = 3600 * plan["core_hours"] / usage.core_seconds
         figures = [
             Figure("time on two workers", usage.seconds, "s"),
             Figure("largest error of R(t)", error, at_most=0.008),
-            Figure("forecast / real worker time", forecast, at_least=0.5, at_most=2),
+            Figure("forecast / real core time", forecast, at_least=0.5, at_most=2),
         ]
         return figures, result.phi.compute(), table, summary
 

@@ -91,9 +91,11 @@ def test_another_study_is_refused_by_name(tmp_path, no_report, other, named):
     assert before == {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
 
 
-def test_files_that_are_not_ours_are_not_overwritten(tmp_path):
-    (tmp_path / "report.html").write_text("mine")
-    with pytest.raises(InputError, match=r"report\.html"):
+@pytest.mark.parametrize("name", ["report.html", "ledger/work-2024"])
+def test_files_that_are_not_ours_are_not_overwritten(tmp_path, name):
+    (tmp_path / name).parent.mkdir(exist_ok=True)
+    (tmp_path / name).write_text("mine")
+    with pytest.raises(InputError, match=f"holds a {Path(name).parts[0]}"):
         run(study(), tmp_path)
 
 

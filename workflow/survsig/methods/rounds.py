@@ -4,9 +4,10 @@ import itertools
 import math
 from collections.abc import Iterator
 
-from survsig.methods.base import Job
+from survsig.methods.base import ENTRY_SECONDS, Job
 
-SHORTEST = 2.0  # nominal seconds for each chunk, below which a round is not worth its commit
+SHORTEST = 0.4  # nominal seconds below which a round is not worth the wait for its last task...
+COMMITS = 10  # ...and it must cost this many times the writing of its results
 LONGEST = 4e5  # nominal seconds in all, which bounds the files that a round leaves waiting
 GROWTH = 4
 
@@ -17,7 +18,8 @@ def growing(job: Job, samples: int, seconds: float) -> list[int]:
     The result does not depend on them. They let a run that is cut short show all its entries.
     """
     longest = max(1, int(samples * LONGEST / max(seconds, LONGEST)))
-    shortest = max(16, samples * SHORTEST * job.layout.count / max(seconds, SHORTEST))
+    worthwhile = max(SHORTEST, COMMITS * ENTRY_SECONDS * job.layout.size)
+    shortest = max(16, samples * worthwhile / max(seconds, worthwhile))
     counts = [samples]
     while (fewer := max(counts[-1] // GROWTH, counts[-1] - longest)) >= shortest:
         counts.append(fewer)

@@ -35,7 +35,9 @@ def earlier_run(study: Study, folder: Path) -> dict[str, Any] | None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: not a folder")
     if not (folder / GROUP / "zarr.json").exists():
-        if taken := [n for n in (GROUP, *OUTPUTS) if (folder / n).exists()]:
+        taken = [name for name in (GROUP, *OUTPUTS) if (folder / name).exists()]
+        taken += [LEDGER] * any(path.is_file() for path in (folder / LEDGER).rglob("*"))
+        if taken:
             raise InputError(
                 f"{folder}: holds a {taken[0]} that is not part of a survsig run, and would be "
                 "overwritten. Choose another folder."

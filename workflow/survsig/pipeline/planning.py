@@ -21,7 +21,7 @@ PROCESS_BYTES = 250e6  # a worker with its libraries and kernels loaded
 ENTRY_BYTES = 33  # of the main arrays
 COPIES = 4  # of a chunk that a task holds at its peak
 FILE_BYTES = 4096  # that the smallest file takes on disk
-PASSES = 3  # over the signature, in units of one reduction at 100 times, for the report
+DRIVER_SECONDS, CLUSTER_SECONDS = 2.5, 4.0  # to start, and to start local workers
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,9 @@ def _forecast(study: Study, choice: Choice) -> Plan:
     entry_bytes, writing, reading = seen.storage()
     written = _written(choice) * layout.size / layout.count
     seconds += pace * sum(forecast.seconds for forecast in others)
-    seconds += main.rounds * written * 2 * writing + PASSES * layout.size * reading
+    reductions = 7 if layout.size < 3e7 else 3  # the report's, in units of one at 100 times
+    seconds += main.rounds * written * 2 * writing + reductions * layout.size * reading
+    seconds += DRIVER_SECONDS + min(seconds, CLUSTER_SECONDS)  # a small job starts no workers
     files = _written(choice) * (len(MAIN) + 1) + main.rounds + 15
     points, weight = job.survey
     memory = max(forecast.memory for _, forecast in choice.stages)
