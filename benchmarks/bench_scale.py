@@ -98,7 +98,7 @@ def bench_growth() -> Iterator[Figure]:
         yield from _growth("400 nodes, 2 types, 200,000 samples", grid(path, 20, 20, 2, 200_000))
         yield from _growth("1,260 nodes, 2 types, 20,000 samples", grid(path, 36, 35, 2, 20_000))
         yield from _growth("400 nodes, 1 type, 200,000 samples", grid(path, 20, 20, 1, 200_000))
-        yield from _growth("4,000 nodes, 1 type, 200,000 samples", grid(path, 64, 62, 1, 200_000))
+        yield from _growth("3,968 nodes, 1 type, 200,000 samples", grid(path, 64, 62, 1, 200_000))
 
 
 def bench_networks() -> Iterator[Figure]:
