@@ -4,7 +4,7 @@ BIN := .venv/bin
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 unexport PYTHONDONTWRITEBYTECODE  # without bytecode, every start takes seconds longer
 
-.PHONY: example test test-slow lint benchmarks constraints clean
+.PHONY: example test test-slow test-wheel lint benchmarks constraints clean
 
 example: .venv/.base
 	$(BIN)/survsig run "$$($(BIN)/survsig example runs/example)" --out runs/example/out
@@ -14,6 +14,13 @@ test: .venv/.test
 
 test-slow: .venv/.dev
 	$(ONE_THREAD) $(BIN)/pytest -m slow
+
+# The example, from a wheel and the newest dependencies, in an empty environment elsewhere.
+test-wheel: $(BIN)/uv
+	uv="$$PWD/$(BIN)/uv" && place="$$(mktemp -d)" && trap 'rm -r "$$place"' EXIT && \
+	"$$uv" build --quiet --wheel --out-dir "$$place" && $(PYTHON) -m venv "$$place/env" && \
+	cd "$$place" && "$$uv" pip install --quiet --python env/bin/python *.whl && \
+	env/bin/survsig run "$$(env/bin/survsig example)" --out out
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

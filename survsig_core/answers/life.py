@@ -14,7 +14,7 @@ from survsig_core.arrays import Floats
 from survsig_core.reduction import Estimate
 
 # Lobatto's nodes, with the ends moved just inside, where a jump at a panel's edge cannot reach.
-NODES = np.concatenate([[1e-10 - 1], legendre.Legendre.basis(10).deriv().roots(), [1 - 1e-10]])
+NODES = np.r_[1e-10 - 1, legendre.Legendre.basis(10).deriv().roots().real, 1 - 1e-10]
 _COEFFICIENTS = np.linalg.inv(legendre.legvander(NODES, len(NODES) - 1))
 WEIGHTS = 2 * _COEFFICIENTS[0]
 ROUGHNESS = _COEFFICIENTS[-2:]  # the last two Legendre coefficients measure a panel's error

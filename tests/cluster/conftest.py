@@ -10,7 +10,7 @@ import pytest
 
 from cluster.driving import ROOT, queue, survsig, until, write_study
 
-SAMPLES = {"sweep": 4000, "sample": 40}  # some twenty seconds of one core each
+SAMPLES = {"sweep": 7000, "sample": 200}  # some twenty seconds of one core each
 
 
 @pytest.fixture(scope="session")
