@@ -51,6 +51,12 @@ def bench_billion() -> Iterator[Figure]:
 
 def bench_plan() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as name:
+        for method in ("exact", "sample"):
+            study = studies.mesh61(Path(name) / "study.toml", 7, method=method, samples=64)
+            hours = command("plan", study, "--json").json()["core_hours"]
+            ratio = 3600 * hours / _run(study, method)[0].core_seconds
+            label = f"7 types by {method}: forecast / real core time"
+            yield Figure(label, ratio, at_least=0.5, at_most=2)
         study = studies.mesh61(Path(name) / "study.toml", 14, samples=64)
         command("plan", study)
         usage = command("plan", study, "--json")

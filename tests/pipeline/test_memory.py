@@ -41,6 +41,7 @@ def peaks(types, folder):
 
 
 @pytest.mark.slow
+@pytest.mark.timeout(1800)  # tracing every allocation slows the fit and the export tenfold
 def test_memory_stays_flat_at_seven_times_the_entries(tmp_path, monkeypatch):
     monkeypatch.setattr(choice, "layout_for", lambda shape: Layout.fitting(shape, 7**5))
     monkeypatch.setattr(sweep, "SMALL", 0)

@@ -44,8 +44,8 @@ class Pilot:
         return size / entries, writing / entries, reading / entries
 
 
-def by_entry(job: Job, samples: int) -> Pilot:
-    """Sample entries all over the lattice."""
+def by_entry(job: Job, samples: int | None) -> Pilot:
+    """Sample entries all over the lattice. `samples` is None for an exact signature."""
     points, weight = job.survey
     if not len(points):
         return Pilot(0.0, 1.0, [_lookalike(np.zeros(1), samples)])
@@ -109,10 +109,11 @@ def _timed(action: Callable[[int], T], most: int) -> tuple[T, int, float]:
         amount = min(most, amount * int(np.clip(SECONDS / max(seconds, 1e-6), 2, 64)))
 
 
-def _lookalike(phi: Floats, samples: int) -> Block:
-    """A line of entries with values like these. Neighbours in a signature are alike, so sorted."""
-    phi = np.sort(np.resize(phi, 1 << 16))
-    block = Block.missing(Box((0,), phi.shape))
-    hits = np.random.default_rng(0).binomial(samples, phi)
-    block.record(np.arange(len(phi)), hits, samples, Origin.SAMPLED)
+def _lookalike(phi: Floats, samples: int | None) -> Block:
+    """A block with values like these. Neighbours in a signature are alike, so they are sorted."""
+    block = Block.missing(Box((0, 0), (512, 512)))
+    phi = np.sort(np.resize(phi, block.box.size))
+    states, origin = (3**33, Origin.EXACT) if samples is None else (samples, Origin.SAMPLED)
+    hits = np.random.default_rng(0).binomial(states, phi)
+    block.record(np.arange(len(phi)), hits, states, origin)
     return block

@@ -100,7 +100,7 @@ def _forecast(study: Study, choice: Choice) -> Plan:
         evaluations, seconds = draws * seen.evaluations, draws * seen.seconds
         pace = seconds / main.seconds
     else:
-        samples = 3**33 if choice.method == "exact" else study.signature.samples or DEFAULT_SAMPLES
+        samples = None if choice.method == "exact" else study.signature.samples or DEFAULT_SAMPLES
         seen = pilot.by_entry(job, samples)
         pace = seen.seconds / state_cost(job)
         evaluations, seconds = main.evaluations, main.seconds * (pace if main.evaluations else 1)
