@@ -52,6 +52,11 @@ class Entries:
             found |= self.origin == origin.value
         return found
 
+    @property
+    def unsettled(self) -> Bools:
+        """The entries that more samples, or a better method, can improve."""
+        return self.having(Origin.MISSING, Origin.SAMPLED, Origin.SWEPT)
+
     def bounds(self, confidence: float) -> tuple[Floats, Floats]:
         """An interval for each entry on its own: Clopper-Pearson where it was sampled."""
         from scipy.special import stdtrit

@@ -23,7 +23,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 MAX_LOCAL_WORKERS = 1024
 CONNECT_SECONDS = 10
 _FINAL = (InputError, RunError)
-_PRELOAD = ("numba", "zarr")  # imported once for all local workers
+_PRELOAD = ("numba", "numcodecs")  # imported once for all local workers
 
 
 def pool_options(command: F) -> F:

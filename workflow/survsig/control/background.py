@@ -121,11 +121,10 @@ def start(
 
     import cloudpickle
 
-    from survsig.pipeline.runner import check
-    from survsig.study import Study
+    from survsig.pipeline.runner import as_study, check
 
     check_choice(workers, cluster, scheduler, client)
-    study = study if isinstance(study, Study) else Study.from_file(study)
+    study = as_study(study)
     folder = Path(out).absolute()
     check(study, folder)
     require_free(folder)

@@ -84,10 +84,6 @@ class Progress:
         self._stage, self._total, self._done = stage, float(total), 0.0
         self._advanced = time.time()
 
-    def resize(self, total: float) -> None:
-        """Correct the size of this stage."""
-        self._total = float(total)
-
     def skip(self, amount: float) -> None:
         """Count work that an earlier driver did, which says nothing of this one's speed."""
         self._done += float(amount)

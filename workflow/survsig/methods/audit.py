@@ -35,9 +35,8 @@ def _boundary(job: Job) -> Ints:
     """Assumed entries with the most components working, spread over all mixes of the types."""
     sizes, rng = np.array(job.proofs.sizes), np.random.default_rng(0)
     working = math.ceil(job.proofs.assumed_below) - 1
-    points = []
+    kinds, points = job.structure.system.component_type, []
     for _ in range(4 * MOST_ENTRIES):
-        kinds = np.repeat(np.arange(len(sizes)), sizes)
         keenness = rng.random(len(kinds)) + 2 * rng.random(len(sizes))[kinds]
         points.append(np.bincount(kinds[np.argsort(keenness)[:working]], minlength=len(sizes)))
     distinct = np.unique(points, axis=0)
@@ -51,8 +50,10 @@ def forecast(study: Study, job: Job) -> Forecast:
 
 
 def next_step(run: Run) -> Step | None:
+    if run.done(Audit):
+        return None
     points = _boundary(run.job)
-    return Audit(points.tolist(), SAMPLES) if len(points) and not run.done(Audit) else None
+    return Audit(points.tolist(), SAMPLES) if len(points) else None
 
 
 def findings(run: Run) -> dict[str, Any]:

@@ -42,8 +42,7 @@ class Counting(Work):
 
     def __init__(self, job: Job, block: Block, wanted: Floats | Ints | float) -> None:
         self._job, self._box = job, block.box
-        unsettled = block.having(Origin.MISSING, Origin.SAMPLED, Origin.SWEPT).ravel()
-        wanted = np.where(unsettled, wanted, 0)
+        wanted = np.where(block.unsettled.ravel(), wanted, 0)
         states = state_counts(job.proofs.sizes, block.box.axes()).ravel()
         had = own_samples(block)
         self._entries = np.flatnonzero((wanted > had) | (wanted >= states))

@@ -20,7 +20,6 @@ from survsig_core.exact import frontier
 NEEDS_MONOTONE = False
 MOST_STATES = 2.0**40
 TRIVIAL = 0.5  # nominal seconds of enumeration for which the frontier is not worth compiling
-UNSETTLED = (Origin.MISSING, Origin.SAMPLED, Origin.SWEPT)
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,7 @@ class _Solve(Work):
         return next(parts)
 
     def apply(self, block: Block, gathered: dict[str, Any]) -> None:
-        unsettled = block.having(*UNSETTLED)
+        unsettled = block.unsettled
         for name, solved in gathered.items():
             np.copyto(block.arrays()[name], solved[block.box.slices], where=unsettled)
         block.hits[unsettled] = block.samples[unsettled] = 0

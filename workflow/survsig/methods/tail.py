@@ -71,7 +71,7 @@ class _Replications(Work):
         scale = np.where(samples, samples, DEFAULT_SAMPLES)
         expected = scale * (complement + REACH * error)
         sharper = (2 * scale * error) ** 2 < expected
-        unsettled = block.having(Origin.MISSING, Origin.SAMPLED, Origin.SWEPT).ravel()[flat]
+        unsettled = block.unsettled.ravel()[flat]
         laid = unsettled & (expected < np.where(sharper, MANY_FAILURES, FEW_FAILURES))
         missed = _contradicts(failures, samples, complement)
         error = np.where(missed, np.maximum(error, failures / np.maximum(samples, 1)), error)

@@ -83,8 +83,7 @@ class _Shares(Counting):
 def _deviation(block: Block) -> Floats:
     """The standard deviation of one sample, flattened, as far as the pilot tells."""
     phi = np.where(block.having(Origin.SWEPT), (block.hits + 0.5) / (block.samples + 1), 0.5)
-    uncertain = block.having(Origin.MISSING, Origin.SAMPLED, Origin.SWEPT)
-    return np.asarray(np.sqrt(phi * (1 - phi)) * uncertain).ravel()
+    return np.asarray(np.sqrt(phi * (1 - phi)) * block.unsettled).ravel()
 
 
 def _spreads(block: Block, weights: list[Floats]) -> Floats:

@@ -1,4 +1,4 @@
-"""Turn a study into a job, and choose its method. Nothing here depends on a clock."""
+"""Turn a study into a job, and choose its method. No clock has a say in the choice."""
 
 import math
 import time

@@ -92,7 +92,7 @@ class Driver:
         join(summary, {"warnings": study.warnings})
         for stage, _ in self._choice.stages:
             join(summary, stage.findings(run))
-        if study.surrogate is not None or self._choice.method == "surrogate":
+        if study.surrogate is not None:
             from survsig.surrogate.fitting import fit_stored
 
             join(summary, fit_stored(run))

@@ -5,6 +5,7 @@ import json
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -24,8 +25,11 @@ class Round:
     folder: Path  # see Ledger.fence
 
     def parts(self, chunk: int) -> Parts:
-        digest = hashlib.sha256(json.dumps(self.step.record()).encode()).hexdigest()[:12]
-        return Parts(self.folder / f"{self.number}-{digest}.{chunk}")
+        return Parts(self.folder / f"{self.number}-{self._digest}.{chunk}")
+
+    @cached_property
+    def _digest(self) -> str:
+        return hashlib.sha256(json.dumps(self.step.record()).encode()).hexdigest()[:12]
 
 
 @dataclass
