@@ -25,6 +25,7 @@ test-wheel: $(BIN)/uv
 lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-logo
 	$(BIN)/mypy
 
 benchmarks: .venv/.dev

@@ -1,1 +1,5 @@
 """Where tasks run: this process, local workers, or SLURM jobs. Knows no signatures."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -5,9 +5,10 @@ from collections.abc import Callable, Mapping
 from survsig_core.lifetimes.base import Lifetime
 from survsig_core.lifetimes.pbox import Envelope, PBox
 from survsig_core.lifetimes.scipy_stats import Frozen, Named, describe, families
-from survsig_core.lifetimes.spec import LifetimeError, Spec, suggestion
+from survsig_core.lifetimes.spec import LifetimeError, Spec
 from survsig_core.lifetimes.tested import Tested
 from survsig_core.lifetimes.weibull import Exponential, Weibull
+from survsig_core.spelling import suggest
 
 KINDS: dict[str, Callable[[Spec], Lifetime]] = {
     "exponential": Exponential.parse,
@@ -37,7 +38,7 @@ def build(given: object) -> Lifetime:
         return KINDS[name](spec)
     if name in families():
         return Named.parse(spec)
-    hint = suggestion(name, KINDS) or suggestion(name, families())
+    hint = suggest(name, KINDS) or suggest(name, families())
     raise LifetimeError(
         f'unknown dist "{name}": use {", ".join(KINDS)} or a name from scipy.stats{hint}'
     )

@@ -1,8 +1,7 @@
 """Checked reading of the table that describes a lifetime."""
 
-import difflib
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, NamedTuple
@@ -11,6 +10,7 @@ import numpy as np
 
 from survsig_core.arrays import Floats
 from survsig_core.lifetimes.base import Independent, Lifetime
+from survsig_core.spelling import suggest
 
 
 class LifetimeError(ValueError):
@@ -51,13 +51,6 @@ def is_list(value: object) -> bool:
     return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
-def suggestion(word: object, known: Iterable[str]) -> str:
-    """A question that offers the nearest of `known`, or nothing if none is near."""
-    by_lower = {name.lower(): name for name in known}
-    near = difflib.get_close_matches(str(word).lower(), by_lower, n=1)
-    return f'; did you mean "{by_lower[near[0]]}"?' if near else ""
-
-
 @dataclass(frozen=True)
 class Spec:
     """One lifetime's table, and the way to build those that are nested in it."""
@@ -70,7 +63,7 @@ class Spec:
             if key != "dist" and key not in keys:
                 raise LifetimeError(
                     f'unknown key "{key}": {self.table["dist"]} takes {", ".join(keys)}'
-                    + suggestion(key, keys)
+                    + suggest(key, keys)
                 )
 
     def value(self, key: str, default: object = None) -> Any:

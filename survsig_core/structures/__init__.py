@@ -1,1 +1,5 @@
-"""Structure functions: which states of a system count as working."""
+"""Structure functions. Each is imported, with the compiler, when it is first used."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

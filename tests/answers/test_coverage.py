@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from answers.systems import exponential
-from survsig.answers.passes import findings
-from survsig.lifetimes import parse_lifetime
+from survsig.answers.curves import findings
+from survsig.study.lifetimes import parse_lifetime
 from survsig_core.answers.life import Effort, life
 from survsig_core.answers.population import Population
 from survsig_core.answers.questions import solve, together

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from survsig.errors import InputError
-from survsig.lifetimes import lifetime_record, parse_common_cause, parse_lifetime
+from survsig.study.lifetimes import lifetime_record, parse_common_cause, parse_lifetime
 from survsig_core.lifetimes.base import Side
 from survsig_core.lifetimes.counts import beta_binomial, binomial
 
@@ -175,7 +175,7 @@ def test_unclear_test_files_are_refused(tmp_path, text, message):
 
 def test_the_usual_lifetimes_need_no_scipy():
     code = (
-        "import sys; from survsig.lifetimes import parse_lifetime as parse;"
+        "import sys; from survsig.study.lifetimes import parse_lifetime as parse;"
         f"[parse(table, '') for table in {TABLES[:2]}]; sys.exit('scipy' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -16,7 +16,7 @@ from answers.systems import (
     parallel,
     solve,
 )
-from survsig.answers import passes, weights
+from survsig.answers import curves, weights
 from survsig.errors import InputError
 
 TIMES = np.array([0, 0.2, 0.9, 1, 1.4, 3])
@@ -165,7 +165,7 @@ def test_passes_are_cut_to_fit_memory(monkeypatch):
         return reduce(self, weights)
 
     monkeypatch.setattr(signature, "reduce", counting)
-    monkeypatch.setattr(passes, "WEIGHTS", 300)
+    monkeypatch.setattr(curves, "WEIGHTS", 300)
     cut = bridge().reliability(times, lifetimes)
     assert max(rows) < 30
     assert sum(rows) == 150

@@ -8,7 +8,7 @@ import pytest
 
 import survsig
 from pipeline_cases import exponential, run
-from survsig.export import write_csv
+from survsig.api.export import write_csv
 from survsig.methods import sweep
 from survsig.pipeline import choice
 from survsig_core.lattice import Layout

@@ -8,8 +8,8 @@ from click.testing import CliRunner
 
 from rare_cases import NETWORKS
 from survsig import InputError, unreliability
+from survsig.api.rare import METHODS
 from survsig.cli import main
-from survsig.rare import METHODS
 
 SERIES = "source,target,q\ns,a,0\na,t,0.5\n"
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from surrogate.drawn import coverage, default_model, draw, is_monotone, predict, reliability, scout
-from survsig.surrogate import verdict
+from survsig.methods.surrogate import validation as warnings_on
 from survsig_core.block import Block, Origin
 from survsig_core.lattice import Layout
 from survsig_core.surrogate import design
@@ -60,7 +60,7 @@ def test_closed_forms(truth):
     _, lower, upper = check(truth, model, rmse=0.005)
     assert check_band(truth, lower, upper, (1, 2)[: truth.ndim], np.linspace(0, 3, 61)) < 0.04
     assert validation.coverage >= 0.9
-    assert verdict.on_validation(validation, 0.95) == []
+    assert warnings_on.on_validation(validation, 0.95) == []
 
 
 @pytest.mark.slow
@@ -90,7 +90,7 @@ def test_a_step_leaves_the_bounds_to_monotonicity():
 def test_a_staircase_is_reported_as_a_poor_fit():
     truth = (np.add.outer(np.arange(61), np.arange(41)) // 11) / 9
     model, validation = default_model(truth, seed=0, entries=60)
-    assert "fits poorly" in verdict.on_validation(validation, 0.95)[0]
+    assert "fits poorly" in warnings_on.on_validation(validation, 0.95)[0]
     assert coverage(truth, *predict(model, truth.shape)[1:]) >= 0.9
 
 

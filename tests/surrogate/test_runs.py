@@ -16,7 +16,7 @@ import survsig
 from pipeline_cases import S_TO_T, assert_same_bits, cli, exponential, grid, run
 from survsig import InputError, Origin
 from survsig.pipeline import choice, engine
-from survsig.surrogate import model
+from survsig.store import surrogate as model
 from survsig_core.lattice import Layout
 
 
@@ -90,7 +90,7 @@ def test_the_model_is_plain_zarr_arrays(fitted):
 
 
 def test_reading_a_model_imports_no_solver(fitted):
-    code = "import sys, pathlib, survsig.surrogate.model as m;"
+    code = "import sys, pathlib, survsig.store.surrogate as m;"
     code += "assert m.load(pathlib.Path(sys.argv[1]));"
     code += "assert not {'cvxpy', 'zarr', 'dask', 'numba'} & sys.modules.keys()"
     subprocess.run([sys.executable, "-c", code, fitted.folder], check=True)

@@ -17,7 +17,8 @@ from survsig.errors import InputError, RunError
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [module.name for module in pkgutil.iter_modules(commands.__path__)]
+        modules = pkgutil.iter_modules(commands.__path__)
+        return [module.name for module in modules if not module.name.startswith("_")]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):

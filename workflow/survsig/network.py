@@ -12,8 +12,9 @@ from typing import Any, Literal
 import numpy as np
 
 from survsig.errors import InputError
-from survsig.text import some, suggest
+from survsig.text import some
 from survsig_core.arrays import Bools, Floats, Ints
+from survsig_core.spelling import suggest
 
 Attributes = dict[str, Any]
 Part = Literal["node", "link"]

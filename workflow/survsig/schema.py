@@ -8,7 +8,8 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from survsig.errors import InputError
-from survsig.text import shorten, suggest
+from survsig.text import shorten
+from survsig_core.spelling import suggest
 
 
 def _number(value: object) -> object:

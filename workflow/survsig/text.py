@@ -1,15 +1,15 @@
 """The one place that turns users' files into text, and the wording of messages about them."""
 
 import codecs
-import difflib
 import logging
 import re
 import tomllib
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from survsig.errors import InputError
+from survsig_core.spelling import suggest
 
 MOST_BYTES = 100_000_000
 FALLBACK = "Windows-1252"
@@ -95,16 +95,6 @@ def locate(name: str | Path, base: Path) -> Path:
     """The file that a study names, which may be written with Windows' backslashes."""
     path = Path(name).expanduser() if str(name).startswith("~/") else base / name
     return path if "\\" not in str(name) or path.exists() else base / str(name).replace("\\", "/")
-
-
-def suggest(word: str, known: Iterable[str]) -> str:
-    """The end of a message that offers the nearest of `known`, or nothing if none is near."""
-    by_fold = {name.casefold(): name for name in known}
-    if word.casefold() in by_fold:
-        near = [word.casefold()]
-    else:
-        near = difflib.get_close_matches(word.casefold(), list(by_fold)[:10_000], n=1)
-    return f'; did you mean "{by_fold[near[0]]}"?' if near else ""
 
 
 def shorten(text: str, most: int = 80) -> str:

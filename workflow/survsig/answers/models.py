@@ -1,23 +1,20 @@
 """From a study and a caller's arguments to checked times, lifetimes and failure times."""
 
-from __future__ import annotations
-
 import logging
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from survsig.errors import InputError
-from survsig.lifetimes import parse_common_cause, parse_lifetime, with_common_cause
+from survsig.study import Study
+from survsig.study.lifetimes import parse_common_cause, parse_lifetime, with_common_cause
 from survsig_core.answers.ages import component_times
 from survsig_core.answers.dependent import look_exchangeable
 from survsig_core.answers.population import Population
 from survsig_core.arrays import Floats
-from survsig_core.lifetimes.spec import is_list, is_number, suggestion
-
-if TYPE_CHECKING:
-    from survsig.study import Study
+from survsig_core.lifetimes.spec import is_list, is_number
+from survsig_core.spelling import suggest
 
 log = logging.getLogger("survsig")
 
@@ -122,7 +119,7 @@ def _by_type(given: Any, names: tuple[str, ...], where: str) -> dict[str, Any]:
     if isinstance(given, Mapping) and not isinstance(given.get("dist"), str):
         for name in given:
             if name not in names:
-                raise InputError(f'{where}: there is no type "{name}"{suggestion(name, names)}')
+                raise InputError(f'{where}: there is no type "{name}"{suggest(name, names)}')
         return dict(given)
     items = given if is_list(given) else [given]
     if len(items) != len(names):

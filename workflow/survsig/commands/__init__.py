@@ -1,1 +1,1 @@
-"""One module per command. Each imports what is slow to load only once it runs."""
+"""One module for each command: parsing and printing only. `api` loads the rest on first use."""

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import click
 
+from survsig import api
+
 
 def _counts(_: click.Context, __: click.Parameter, text: str | None) -> int | list[int] | None:
     if text is None:
@@ -35,9 +37,7 @@ def command(
 
     Options default to the [surrogate] table of the stored study.
     """
-    from survsig.surrogate.fitting import fit
-
-    result = fit(folder, model=model, centers=centers, gamma=gamma, max_entries=max_entries)
+    result = api.fit(folder, model=model, centers=centers, gamma=gamma, max_entries=max_entries)
     findings = result.summary["surrogate"]
     if as_json:
         click.echo(json.dumps(findings | {"warnings": result.summary["warnings"]}, indent=1))

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import click
 
+from survsig import api
+
 
 @click.command("plan")
 @click.argument("study", type=click.Path(path_type=Path))
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def command(study: Path, as_json: bool) -> None:
     """Forecast a study's method, time, memory and disk."""
-    from survsig.pipeline.planning import plan
-
-    found = plan(study)
+    found = api.plan(study)
     click.echo(json.dumps(asdict(found), indent=1) if as_json else found)

@@ -5,9 +5,7 @@ from pathlib import Path
 
 import click
 
-from survsig.errors import InputError
-
-FIXED = ("network", "structure", "types")  # what the signature depends on
+from survsig import api
 
 
 @click.command("reliability")
@@ -30,22 +28,7 @@ def command(folder: Path, study_file: Path | None, failure_times: Path | None) -
 
     The folder is not changed.
     """
-    import survsig
-    from survsig.readers.data_files import read_samples
-    from survsig.study import Study
-
-    other = None if study_file is None else Study.from_file(study_file)
-    result = survsig.open(folder)
-    if other is not None:
-        stored, given = result.study.identity(), other.identity()
-        if differing := [name for name in FIXED if stored[name] != given[name]]:
-            raise InputError(
-                f"{other.where} differs from the run in {folder} in its {' and '.join(differing)}, "
-                "so the stored signature is not its own; run it into another folder"
-            )
-        result.study = other
-    samples = None if failure_times is None else read_samples(failure_times, result.study.names)
-    table = result.reliability(failure_times=samples)
+    table = api.reprice(folder, study_file, failure_times)
     for warning in table.warnings:
         logging.getLogger("survsig").warning("%s", warning)
     click.echo(table.to_csv(), nl=False)

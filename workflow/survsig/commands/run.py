@@ -5,7 +5,8 @@ from pathlib import Path
 
 import click
 
-from survsig.control.backend import pool_options
+from survsig import api
+from survsig.commands._options import pool_options
 
 MOST_ROWS = 21
 
@@ -21,9 +22,7 @@ def command(
 
     The same command continues a run that was stopped, and adds to it if `samples` has grown.
     """
-    from survsig.pipeline.runner import run
-
-    result = run(study, out, workers=workers, cluster=cluster, scheduler=scheduler)
+    result = api.run(study, out, workers=workers, cluster=cluster, scheduler=scheduler)
     if result.study.lifetimes is not None:
         _print_table(out / "reliability.csv")
     click.echo(f"Report: {out / 'report.html'}", err=True)

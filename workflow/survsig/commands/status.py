@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from survsig.control.status import read_status
+from survsig import api
 
 
 @click.command("status")
@@ -14,5 +14,5 @@ from survsig.control.status import read_status
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def command(folder: Path, as_json: bool) -> None:
     """Show a run's state, progress, time left and dashboard."""
-    status = read_status(folder)
+    status = api.attach(folder).status()
     click.echo(json.dumps(asdict(status), indent=2) if as_json else str(status))

@@ -8,8 +8,8 @@ from typing import Any
 
 import click
 
-from survsig.control.backend import pool_options
-from survsig.readers.flags import given, network_options
+from survsig import api
+from survsig.commands._options import given, network_options, pool_options
 
 _SETTINGS = ("q", "method", "rel_error", "budget", "seed", "workers", "cluster", "scheduler")
 
@@ -73,11 +73,9 @@ class _ManyTerminals(click.Command):
 @network_options
 def command(network: str, terminals: tuple[str, ...], as_json: bool, **options: Any) -> None:
     """The chance, however small, that link failures part the terminals."""
-    from survsig.rare import unreliability
-
     settings = {name: options.pop(name) for name in _SETTINGS}
     table = {"file": network, **given(options)}
-    result = unreliability(table, "all" if terminals == ("all",) else terminals, **settings)
+    result = api.unreliability(table, "all" if terminals == ("all",) else terminals, **settings)
     for warning in result.warnings:
         logging.getLogger("survsig").warning("%s", warning)
     if as_json:

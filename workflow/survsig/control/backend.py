@@ -1,13 +1,12 @@
 """The choice of where tasks run, from the options of a command or a call."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, NamedTuple
 
-import click
-
+import survsig_cluster
 from survsig.control.lock import make_driver_folder
 from survsig.control.profile import read_profile
 from survsig.control.stopping import RESUMABLE, stop_on_signals
@@ -18,7 +17,6 @@ from survsig_cluster.pool import Pool
 if TYPE_CHECKING:
     from distributed import Client
 
-F = TypeVar("F", bound=Callable[..., Any])
 
 MAX_LOCAL_WORKERS = 1024
 CONNECT_SECONDS = 10
@@ -26,19 +24,13 @@ _FINAL = (InputError, RunError)
 _PRELOAD = ("numba", "numcodecs")  # imported once for all local workers
 
 
-def pool_options(command: F) -> F:
-    """Give a command --workers, --cluster and --scheduler."""
-    for option in (
-        click.option(
-            "--scheduler", metavar="ADDRESS", help="Use a Dask scheduler that is running."
-        ),
-        click.option("--cluster", metavar="PROFILE", help="Start workers as SLURM jobs."),
-        click.option(
-            "--workers", type=int, metavar="N", help="Local workers.  [default: one a core]"
-        ),
-    ):
-        command = option(command)
-    return command
+class Place(NamedTuple):
+    """Where tasks run. At most one is given."""
+
+    workers: int | None
+    cluster: str | Path | None
+    scheduler: str | None
+    client: "Client | None"
 
 
 def check_choice(
@@ -105,20 +97,16 @@ def open_pool(
         if folder is not None:
             folder = make_driver_folder(Path(folder).absolute())
         if cluster is not None:
-            from survsig_cluster.slurm.cluster import SlurmCluster
-
-            client = stack.enter_context(SlurmCluster(read_profile(cluster), folder)).client
+            client = stack.enter_context(
+                survsig_cluster.SlurmCluster(read_profile(cluster), folder)
+            ).client
         elif scheduler is not None:
             client = _connect(scheduler)
             stack.callback(client.close)
         elif client is None:
-            from survsig_cluster.local import local_cluster
+            client = stack.enter_context(survsig_cluster.local_cluster(workers, _PRELOAD))
 
-            client = stack.enter_context(local_cluster(workers, _PRELOAD))
-
-        from survsig_cluster.dask_pool import DaskPool
-
-        pool = DaskPool(client, folder, _FINAL)
+        pool = survsig_cluster.DaskPool(client, folder, _FINAL)
         stack.callback(pool.close)
         yield pool
 

@@ -9,8 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from survsig.errors import InputError
-from survsig.text import read_toml, shorten, suggest
+from survsig.schema import lower_keys
+from survsig.text import read_toml, shorten
 from survsig_cluster.slurm.profile import DriverProfile, Profile, walltime_seconds
+from survsig_core.spelling import suggest
 
 _ALIASES = {  # what dask-jobqueue and sbatch call our keys
     "queue": "partition",
@@ -31,7 +33,7 @@ _ALIASES = {  # what dask-jobqueue and sbatch call our keys
 def read_profile(path: str | Path) -> Profile:
     if not isinstance(path, str | Path):
         raise InputError("cluster is the path of a profile; give a running cluster as its client")
-    tables = _lowered(read_toml(path), str(path))
+    tables = lower_keys(read_toml(path), str(path))
     for name in tables:
         if name not in ("slurm", "driver"):
             hint = suggest(name, ("slurm", "driver")) or "; a profile has [slurm] and [driver]"
@@ -47,16 +49,10 @@ def read_profile(path: str | Path) -> Profile:
     return profile
 
 
-def _lowered(table: object, place: str) -> dict[str, Any]:
-    from survsig.schema import lower_keys  # with numpy, which `--help` does not wait for
-
-    return lower_keys(table, place)
-
-
 def _table(place: str, table: object, kind: type[Profile | DriverProfile]) -> dict[str, Any]:
     known = [field.name for field in fields(kind) if field.name != "driver"]
     values = {}
-    for key, value in _lowered(table, place).items():
+    for key, value in lower_keys(table, place).items():
         if key not in known:
             hint = suggest(_ALIASES.get(key.replace("-", "_"), key), known)
             raise InputError(f'{place} has an unknown key "{shorten(key)}"{hint}')

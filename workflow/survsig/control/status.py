@@ -1,6 +1,5 @@
 """The state of a run, as any process that can read its folder finds it."""
 
-import json
 import time
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,6 +10,7 @@ from survsig.control.progress import clock, headline
 from survsig.control.records import DRIVER, read_record
 from survsig.control.stopping import RESUMABLE
 from survsig.errors import InputError
+from survsig.store.summary import read_summary
 from survsig_cluster.errors import ClusterError
 from survsig_cluster.slurm import commands
 from survsig_cluster.slurm.fleet import log_end
@@ -78,7 +78,7 @@ def read_status(folder: Path) -> Status:
         return _never_began(last, submitted, job)
     if outcome.get("state") in ("failed", "interrupted", "stalled"):
         return replace(last, state=outcome["state"], detail=outcome.get("detail", ""))
-    if _complete(folder):
+    if read_summary(folder).get("complete"):
         return Status("finished", progress=1.0, seconds_left=0.0)
     return replace(last, state="interrupted", detail=f"the run is partial. {RESUMABLE}")
 
@@ -123,10 +123,3 @@ def _never_began(last: Status, submitted: dict[str, Any], job: commands.Job | No
         return replace(last, state="interrupted", detail=f"job {job.id} was cancelled")
     detail = f"job {submitted['id']} ended before the run began. {log_end(Path(submitted['log']))}"
     return replace(last, state="failed", detail=detail)
-
-
-def _complete(folder: Path) -> bool:
-    try:
-        return bool(json.loads((folder / "summary.json").read_bytes())["complete"])
-    except (OSError, ValueError, KeyError, TypeError):
-        return False

@@ -1,9 +1,14 @@
-"""The registry of methods. Each is a module that fits `survsig.methods.base.Method`."""
+"""The registry of stages. Each is a module that fits `survsig.methods.base.Method`."""
 
-METHODS = {
+STAGES = {
     "exact": "survsig.methods.exact",
     "sample": "survsig.methods.sample",
     "sweep": "survsig.methods.sweep",
     "entropy": "survsig.methods.entropy",
-    "surrogate": "survsig.methods.surrogate",
+    "tolerance": "survsig.methods.tolerance",
+    "surrogate": "survsig.methods.surrogate.design",
+    # What may follow a method:
+    "audit": "survsig.methods.audit",
+    "tail": "survsig.methods.tail",
+    "fit": "survsig.methods.surrogate.fitting",
 }

@@ -8,25 +8,23 @@ units are grouped into tasks, and again whenever a damaged chunk makes the engin
 import importlib
 import json
 import math
-import pkgutil
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypeVar
+from typing import Any, ClassVar, Protocol, TypeVar
 
 import numpy as np
 
+from survsig.methods import STAGES
 from survsig.store.ledger import Part
+from survsig.store.signature import Signature
+from survsig.study import Study
 from survsig_core.arrays import Ints
 from survsig_core.block import Block
 from survsig_core.lattice import Layout
 from survsig_core.proofs import Proofs
-
-if TYPE_CHECKING:
-    from survsig.store.signature import Signature
-    from survsig.study import Study
-    from survsig_core.structures.base import Structure
+from survsig_core.structures.base import Structure
 
 S = TypeVar("S", bound="Step")
 ENTRY_SECONDS = 2e-7  # nominal, to read, update and write an entry
@@ -37,7 +35,7 @@ SURVEYED = 4096  # entries from which totals over the lattice are forecast
 class Job:
     """What workers know of a study."""
 
-    structure: "Structure"
+    structure: Structure
     seed: int
     proofs: Proofs
     layout: Layout
@@ -96,9 +94,8 @@ class Step:
     @staticmethod
     def from_record(record: dict[str, Any]) -> "Step":
         if record["kind"] not in Step._kinds:
-            package = importlib.import_module("survsig.methods")
-            for module in pkgutil.iter_modules(package.__path__, "survsig.methods."):
-                importlib.import_module(module.name)
+            for name in STAGES:
+                load(name)
         fields = {name: value for name, value in record.items() if name != "kind"}
         return Step._kinds[record["kind"]](**fields)
 
@@ -123,9 +120,9 @@ class LatticeStep(Step, ABC):
 class Run:
     """What a method sees when it decides. All of `steps` are finished, and `stored` shows them."""
 
-    study: "Study"
+    study: Study
     job: Job
-    stored: "Signature"
+    stored: Signature
     steps: list[Step]
 
     def done(self, kind: type[S]) -> list[S]:
@@ -151,7 +148,7 @@ class Method(Protocol):
 
     NEEDS_MONOTONE: bool
 
-    def forecast(self, study: "Study", job: Job) -> Forecast:
+    def forecast(self, study: Study, job: Job) -> Forecast:
         """Raises InputError, naming an alternative, if the method cannot do this study."""
 
     def next_step(self, run: Run) -> Step | None:
@@ -161,6 +158,7 @@ class Method(Protocol):
         """Additions to summary.json once the steps are done. "warnings" are joined to the rest."""
 
 
-def load(module: str) -> Method:
-    method: Any = importlib.import_module(module)
+def load(name: str) -> Method:
+    """A stage, imported only now, since each brings its own kernels."""
+    method: Any = importlib.import_module(STAGES[name])
     return method  # type: ignore[no-any-return]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from survsig.errors import InputError
-from survsig.methods import METHODS, exact, sample, sweep
+from survsig.methods import exact, sample, sweep
 from survsig.methods.base import ENTRY_SECONDS, Forecast, Job, Method, load
 from survsig.store.metadata import layout_for
 from survsig.study import Study
@@ -20,7 +20,6 @@ EXACT_ANYWAY = 20.0  # nominal seconds that `auto` will spend for an answer with
 EXACT_MEMORY = 1 << 30  # that `auto` lets the frontier method use
 SWEEP_MARGIN = 4  # how many times cheaper a sweep must be, since its interval of R(t) is wider
 BY_ENTRY = ("sample", "entropy", "tolerance")
-_MODULES = METHODS | {"tolerance": "survsig.methods.tolerance"}
 
 
 @dataclass(frozen=True)
@@ -50,22 +49,20 @@ def choose(study: Study, earlier: str | None = None) -> Choice:
     proofs, layout = _proofs(study, structure), layout_for(study.system.shape)
     job = Job(structure, study.signature.seed, proofs, layout, monotone=objection is None)
     method, reason = _method(study, job, earlier)
-    modules = [_MODULES[method]]
+    names = [method]
     if study.signature.prune == "percolation":
-        modules.append("survsig.methods.audit")
+        names.append("audit")
     if study.signature.tail and method != "exact":
-        modules.append("survsig.methods.tail")
-    stages = [load(module) for module in modules]
-    if objection and (study.surrogate or any(stage.NEEDS_MONOTONE for stage in stages)):
+        names.append("tail")
+    if study.surrogate:
+        names.append("fit")
+    stages = [load(name) for name in names]
+    if objection and any(stage.NEEDS_MONOTONE for stage in stages):
         needy = f'method = "{method}"' if stages[0].NEEDS_MONOTONE else "tail = true"
         raise InputError(
             f"{study.where}: {'[surrogate]' if study.surrogate else needy} needs a monotone "
             f'structure, and this one is not: {objection}. Use method = "sample" or "exact" alone.'
         )
-    if study.surrogate:
-        from survsig.surrogate.fitting import check
-
-        check(study, study.surrogate)
     forecasts = [(stage, stage.forecast(study, job)) for stage in stages]
     return Choice(job, method, reason, forecasts, _pace(structure))
 
@@ -84,7 +81,7 @@ def _method(study: Study, job: Job, earlier: str | None) -> tuple[str, str]:
     if asked != "auto":
         return asked, "the study asks for it"
     method, reason = _sampler(study, job, earlier)
-    sampling = load(_MODULES[method]).forecast(study, job).seconds
+    sampling = load(method).forecast(study, job).seconds
     solving = exact.cheapest(job, EXACT_MEMORY).seconds
     if solving <= max(sampling, EXACT_ANYWAY):
         return "exact", f"it has no sampling error and takes {duration(solving)} on one core"

@@ -1,46 +1,36 @@
 """One driver's turn at a run's folder."""
 
-from __future__ import annotations
-
 import logging
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
-from survsig.control.backend import open_pool
+from survsig.answers import Answers
+from survsig.control.backend import Place, open_pool
 from survsig.control.progress import Progress
 from survsig.control.stopping import RESUMABLE
 from survsig.errors import InputError, RunError
 from survsig.methods.base import ENTRY_SECONDS, Run
 from survsig.pipeline.choice import Choice
 from survsig.pipeline.engine import Engine
-from survsig.pipeline.folder import SUMMARY, earlier_run, fingerprint, last_summary
-from survsig.pipeline.summary import join, tally
-from survsig.result import Result
-from survsig.store.files import write_json
+from survsig.pipeline.folder import earlier_run, fingerprint
+from survsig.store import surrogate
 from survsig.store.ledger import Ledger
 from survsig.store.metadata import FORMAT_VERSION, MAIN, describe
 from survsig.store.signature import Signature
+from survsig.store.summary import count_as_predicted, join, read_summary, tally, write_summary
 from survsig.study import Study
-from survsig.surrogate import model
-
-if TYPE_CHECKING:
-    from distributed import Client
 
 log = logging.getLogger("survsig")
 
 INLINE_SECONDS = 2.0  # nominal work that is done sooner than local workers start
 
 
-class Place(NamedTuple):
-    """Where tasks run. At most one is given."""
-
-    workers: int | None
-    cluster: str | Path | None
-    scheduler: str | None
-    client: Client | None
+# Called while the workers still run, so that they share its reading. Adds to the summary.
+Publisher = Callable[[Answers], dict[str, Any]]
 
 
 class Driver:
@@ -50,9 +40,10 @@ class Driver:
         self._before = Study.from_record(self._earlier["study"]) if self._earlier else None
         self._attributes = self._describe()
         self._started = time.perf_counter()
-        self._last_summary = last_summary(folder)
+        self._last_summary = read_summary(folder)
 
-    def run(self, place: Place, show: bool, report: bool) -> Result:
+    def run(self, place: Place, show: bool, publish: Publisher | None) -> dict[str, Any]:
+        """Finish the folder, and return its summary."""
         choice, folder = self._choice, self._folder
         log.info("Method: %s, because %s.", choice.method, choice.reason)
         with open_pool(*place, folder=folder, inline=self._is_small(place)) as pool:
@@ -72,10 +63,10 @@ class Driver:
                     with suppress(OSError):
                         self._write(self._tally(engine))
                 progress.begin("reliability", ENTRY_SECONDS * stored.layout.size)
-                result = self._conclude(engine, run, report)
-        for warning in result.summary["warnings"]:
+                summary = self._conclude(engine, run, publish)
+        for warning in summary["warnings"]:
             log.warning("%s", warning)
-        return result
+        return summary
 
     def _compute(self, engine: Engine, run: Run) -> None:
         engine.begin(self._choice.method, self._choice.seconds)
@@ -87,24 +78,19 @@ class Driver:
                 engine.take(step)
         engine.ledger.tidy()
 
-    def _conclude(self, engine: Engine, run: Run, report: bool) -> Result:
-        study, summary = self._study, self._tally(engine) | {"complete": True}
-        join(summary, {"warnings": study.warnings})
+    def _conclude(self, engine: Engine, run: Run, publish: Publisher | None) -> dict[str, Any]:
+        summary = self._tally(engine) | {"complete": True}
+        join(summary, {"warnings": self._study.warnings})
         for stage, _ in self._choice.stages:
             join(summary, stage.findings(run))
-        if study.surrogate is not None:
-            from survsig.surrogate.fitting import fit_stored
-
-            join(summary, fit_stored(run))
-        stored = replace(run.stored, model=model.load(self._folder))
-        result = Result(self._folder, study, stored, summary | {"seconds": self._seconds()})
-        if report:
-            from survsig.report import write_outputs
-
-            join(result.summary, write_outputs(result))
-        result.stored = replace(stored, pool=None)
-        self._write(result.summary)
-        return result
+        stored = replace(run.stored, model=surrogate.load(self._folder))
+        if stored.model is not None:
+            count_as_predicted(summary)
+        if publish is not None:
+            summary["seconds"] = self._seconds()
+            join(summary, publish(Answers(self._study, stored, summary)))
+        self._write(summary)
+        return summary
 
     def _describe(self) -> dict[str, Any]:
         """The attributes of the Zarr group."""
@@ -152,4 +138,4 @@ class Driver:
 
     def _write(self, summary: dict[str, Any]) -> None:
         summary["seconds"] = self._seconds()
-        write_json(self._folder / SUMMARY, summary)
+        write_summary(self._folder, summary)

@@ -9,13 +9,12 @@ from typing import Any
 
 from survsig.errors import InputError
 from survsig.store.chunks import LEDGER
-from survsig.store.files import Damaged, read_json
 from survsig.store.ledger import Ledger
 from survsig.store.metadata import GROUP, MOST_ENTRIES, MOST_TYPES, read_attributes
+from survsig.store.summary import SUMMARY, read_summary
 from survsig.study import Study
 from survsig.units import amount
 
-SUMMARY = "summary.json"
 OUTPUTS = (SUMMARY, "reliability.csv", "report.html")
 
 
@@ -64,16 +63,9 @@ def earlier_method(study: Study, folder: Path) -> str | None:
     stored = earlier_run(study, folder)
     if stored is None or not any((folder / GROUP / "phi").glob("c.*")):
         return None
-    if stored["method"] == "exact" and not last_summary(folder).get("complete"):
+    if stored["method"] == "exact" and not read_summary(folder).get("complete"):
         return None
     return str(stored["method"])
-
-
-def last_summary(folder: Path) -> dict[str, Any]:
-    try:
-        return dict(read_json(folder / SUMMARY))
-    except Damaged:
-        return {}
 
 
 def fingerprint(identity: Mapping[str, str]) -> str:

@@ -1,69 +1,23 @@
 """Forecast a run's time, memory and disk."""
 
-from __future__ import annotations
-
 import shutil
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from survsig.errors import InputError
-from survsig.pipeline.folder import check_size
-from survsig.pipeline.runner import as_study
+from survsig.methods import sweep
+from survsig.methods.counting import DEFAULT_SAMPLES, state_cost
+from survsig.pipeline import pilot
+from survsig.pipeline.choice import Choice
+from survsig.pipeline.plan import Plan
 from survsig.store.metadata import GROUP, GROUPS, MAIN, SMALL
 from survsig.study import Study
-from survsig.units import amount, duration, size
-
-if TYPE_CHECKING:
-    from survsig.pipeline.choice import Choice
+from survsig.units import size
 
 PROCESS_BYTES = 250e6  # a worker with its libraries and kernels loaded
 ENTRY_BYTES = 33  # of the main arrays
 COPIES = 4  # of a chunk that a task holds at its peak
 FILE_BYTES = 4096  # that the smallest file takes on disk
 DRIVER_SECONDS, CLUSTER_SECONDS = 2.5, 4.0  # to start, and to start local workers
-
-
-@dataclass(frozen=True)
-class Plan:
-    """What a run would do. Times are for one core of this machine, with kernels compiled."""
-
-    method: str
-    reason: str
-    types: tuple[str, ...]
-    shape: tuple[int, ...]
-    entries: int
-    open_entries: int  # that no proof or assumption settles; an estimate above 4,096 entries
-    chunks: int
-    evaluations: int
-    core_hours: float
-    memory_bytes: int  # for each worker
-    disk_bytes: int
-    files: int
-
-    def __str__(self) -> str:
-        axes = " x ".join(f"{n} ({name})" for name, n in zip(self.types, self.shape, strict=True))
-        rows = {
-            "Method": f"{self.method}, because {self.reason}",
-            "Signature": f"{axes} = {amount(self.entries)} entries",
-            "To compute": f"about {amount(self.open_entries)} entries",
-            "Evaluations": f"about {amount(float(f'{self.evaluations:.2g}'))}",
-            "Time": f"{duration(3600 * self.core_hours)} on one core "
-            f"({self.core_hours:.3g} core-hours)",
-            "Memory": f"{size(self.memory_bytes)} for each worker",
-            "Disk": f"{size(self.disk_bytes)} in {amount(self.files)} files",
-        }
-        return "\n".join(f"{label:<12} {text}" for label, text in rows.items())
-
-
-def plan(study: Study | str | Path) -> Plan:
-    """Say how a study would be computed and what that would take, from a pilot of seconds."""
-    study = as_study(study)
-    check_size(study)
-
-    from survsig.pipeline.choice import choose
-
-    return _forecast(study, choose(study))
 
 
 def check_disk(study: Study, choice: Choice, folder: Path) -> None:
@@ -75,7 +29,7 @@ def check_disk(study: Study, choice: Choice, folder: Path) -> None:
     if free > entries * (ENTRY_BYTES + (4 * GROUPS if entries <= SMALL else 0)):
         return
     stored = sum(path.stat().st_size for path in folder.glob(f"{GROUP}/*/c.*"))
-    if (needed := _forecast(study, choice).disk_bytes - stored) > free:
+    if (needed := forecast(study, choice).disk_bytes - stored) > free:
         raise InputError(
             f"{folder}: {study.where} needs about {size(needed)} more of this disk, which has "
             f"{size(free)} free. Choose a folder on a larger disk, merge types whose lifetimes "
@@ -87,13 +41,10 @@ def _written(choice: Choice) -> int:
     return int(min(choice.job.layout.count, max(f.chunks for _, f in choice.stages)))
 
 
-def _forecast(study: Study, choice: Choice) -> Plan:
-    from survsig.methods import sweep
-    from survsig.methods.counting import DEFAULT_SAMPLES, state_cost
-    from survsig.pipeline import pilot
-
+def forecast(study: Study, choice: Choice) -> Plan:
+    """What a choice would take, from a pilot of seconds on this machine."""
     job, layout = choice.job, choice.job.layout
-    main, *others = (forecast for _, forecast in choice.stages)
+    main, *others = (stage for _, stage in choice.stages)
     if choice.method == "sweep":
         draws = sweep.planned_draws(study)
         seen = pilot.by_sweep(job, draws)
@@ -106,13 +57,13 @@ def _forecast(study: Study, choice: Choice) -> Plan:
         evaluations, seconds = main.evaluations, main.seconds * (pace if main.evaluations else 1)
     entry_bytes, writing, reading = seen.storage()
     written = _written(choice) * layout.size / layout.count
-    seconds += pace * sum(forecast.seconds for forecast in others)
+    seconds += pace * sum(stage.seconds for stage in others)
     reductions = 7 if layout.size < 3e7 else 3  # the report's, in units of one at 100 times
     seconds += main.rounds * written * 2 * writing + reductions * layout.size * reading
     seconds += DRIVER_SECONDS + min(seconds, CLUSTER_SECONDS)  # a small job starts no workers
     files = _written(choice) * (len(MAIN) + 1) + main.rounds + 15
     points, weight = job.survey
-    memory = max(forecast.memory for _, forecast in choice.stages)
+    memory = max(stage.memory for _, stage in choice.stages)
     return Plan(
         method=choice.method,
         reason=choice.reason,
@@ -121,7 +72,7 @@ def _forecast(study: Study, choice: Choice) -> Plan:
         entries=layout.size,
         open_entries=round(len(points) * weight),
         chunks=layout.count,
-        evaluations=round(evaluations + sum(forecast.evaluations for forecast in others)),
+        evaluations=round(evaluations + sum(stage.evaluations for stage in others)),
         core_hours=float(seconds) / 3600,
         memory_bytes=round(PROCESS_BYTES + COPIES * ENTRY_BYTES * layout.box(0).size + memory),
         disk_bytes=round(written * entry_bytes + files * FILE_BYTES / 2),

@@ -9,7 +9,7 @@ from survsig.readers import edges, epanet, gml, graphml, matpower, matrix, node_
 from survsig.readers.draft import Draft
 from survsig.readers.node_table import add_node_table
 from survsig.readers.source import Options, Source
-from survsig.text import suggest
+from survsig_core.spelling import suggest
 
 __all__ = ["FORMATS", "complete", "read_file", "read_network"]
 

@@ -8,8 +8,9 @@ from survsig.errors import InputError
 from survsig.readers.cells import decimal_mark, local_value
 from survsig.readers.source import Options, Source
 from survsig.readers.table import Row
-from survsig.text import some, suggest
+from survsig.text import some
 from survsig_core.arrays import Floats
+from survsig_core.spelling import suggest
 
 NEVER = ("inf", "infinity")
 

@@ -11,7 +11,8 @@ from survsig.errors import InputError
 from survsig.network import Attributes, Network, as_id, as_number
 from survsig.readers.limits import check_size
 from survsig.readers.source import Options
-from survsig.text import FALLBACK, counted, some, suggest
+from survsig.text import FALLBACK, counted, some
+from survsig_core.spelling import suggest
 
 _PLACEHOLDERS = ("nan", "n/a", "na", "null", "none", "inf", "-", "?", "total", "sum")
 

@@ -9,7 +9,8 @@ from survsig.readers.cells import attributes, column_names
 from survsig.readers.draft import Draft
 from survsig.readers.source import Source
 from survsig.readers.table import ERROR_CELL, SEPARATORS, Row, plain_name
-from survsig.text import counted, some, suggest
+from survsig.text import counted, some
+from survsig_core.spelling import suggest
 
 SUFFIXES = (".edges", ".edgelist", ".el")
 TITLE_ROWS = 30  # a header is sought this far down

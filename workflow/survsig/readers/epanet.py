@@ -8,7 +8,8 @@ from survsig.network import Attributes, as_id, as_number
 from survsig.readers.draft import Draft, filled
 from survsig.readers.source import Source
 from survsig.readers.table import Row
-from survsig.text import counted, suggest
+from survsig.text import counted
+from survsig_core.spelling import suggest
 
 SUFFIXES = (".inp",)
 

@@ -1,5 +1,5 @@
-"""The files that a run leaves for people to read."""
+"""Pages and plots of answers."""
 
-from survsig.report.outputs import write_outputs
+import lazy_loader
 
-__all__ = ["write_outputs"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,28 +1,22 @@
 """Write reliability.csv and report.html, and give the headline figures for summary.json."""
 
-from __future__ import annotations
-
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from survsig.answers.cautions import cautions
+from survsig.answers import Answers
+from survsig.answers.curves import B_LIVES, ask, findings
 from survsig.answers.models import population_of
-from survsig.answers.passes import B_LIVES, ask, findings
 from survsig.answers.tables import Reliability
+from survsig.answers.warnings import warnings_for
+from survsig.report.page import report
 from survsig.store.files import replace_file
 from survsig_core.answers.life import Bounded
 
-if TYPE_CHECKING:
-    from survsig.result import Result
 
-
-def write_outputs(result: Result) -> dict[str, Any]:
+def write_outputs(result: Answers) -> dict[str, Any]:
     """Replace the files in the result's folder, and return what its summary should add."""
-    from survsig.report.page import report
-
-    study, summary, folder = result.study, result.summary, result.folder
-    assert folder is not None
+    study, summary, folder = result.study, result.summary, result.stored.chunks.folder
     times, confidence = study.reliability.times, study.reliability.confidence
     found = None
     added: dict[str, Any] = {}
@@ -34,7 +28,7 @@ def write_outputs(result: Result) -> dict[str, Any]:
         _replace(folder / "reliability.csv", Reliability.of(found.table).to_csv())
         added["confidence"], added["mttf"] = confidence, _plain(found.life.mean)
         added["b_lives"] = {f"B{p}": _plain(found.life.quantile(p / 100)) for p in B_LIVES}
-    warnings = cautions(study, summary, None if found is None or times is None else found.table)
+    warnings = warnings_for(study, summary, None if found is None or times is None else found.table)
     _replace(folder / "report.html", report(result, found, warnings))
     return added | {"warnings": list(warnings)}
 

@@ -1,30 +1,28 @@
 """The report, and its short form for notebooks."""
 
-from __future__ import annotations
-
 import platform
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from functools import cache
 from importlib import metadata
 from pathlib import PurePath
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 import numpy as np
 
 from survsig import units
-from survsig.answers.passes import B_LIVES, Findings
+from survsig.answers import Answers
+from survsig.answers.curves import B_LIVES, Findings
 from survsig.answers.tables import Importance, Reliability
-from survsig.report import curves, wording
+from survsig.answers.warnings import warnings_for
+from survsig.report import curves, formatting
 from survsig.report.canvas import Plot, colour, inline_svg
 from survsig.report.network_plot import network_plot
+from survsig.report.plots import plot
 from survsig.report.signature_plot import ORIGINS, signature_plot
 from survsig.text import counted
 from survsig_core.block import Origin
-
-if TYPE_CHECKING:
-    from survsig.answers import Answers
 
 PACKAGES = ("survsig", "numpy", "scipy", "numba", "zarr", "dask")
 MOST_ROWS = 12  # of R(t)
@@ -60,11 +58,11 @@ def report(result: Answers, found: Findings | None, warnings: Sequence[str]) -> 
     return _render("report.html", context, plots)
 
 
-def notebook(result: Answers, warnings: Sequence[str]) -> str:
-    plots = {}
+def notebook(result: Answers) -> str:
+    plots, warnings = {}, warnings_for(result.study, result.summary)
     if result.stored.layout.size <= MOST_DRAWN:
         kind = "signature" if result.study.lifetimes is None else "overview"
-        plots[kind] = result.plot(kind)
+        plots[kind] = plot(result, kind, None, {})
     return _render("notebook.html", _context(result, warnings), plots)
 
 
@@ -76,7 +74,7 @@ def _context(result: Answers, warnings: Sequence[str]) -> dict[str, Any]:
             "name": kind.name,
             "colour": colour(k),
             "members": counted(len(kind.members), kind.part),
-            "lifetime": kind.lifetime and wording.lifetime(kind.lifetime.record()),
+            "lifetime": kind.lifetime and formatting.lifetime(kind.lifetime.record()),
             "beta": betas.get(kind.name),
         }
         for k, kind in enumerate(study.types)
@@ -103,7 +101,7 @@ def _origins(result: Answers) -> dict[str, int]:
 
 
 def _render(template: str, context: Mapping[str, Any], plots: Mapping[str, Plot]) -> str:
-    drawn = {name: inline_svg(plot, name) for name, plot in plots.items()}
+    drawn = {name: inline_svg(figure, name) for name, figure in plots.items()}
     return _templates().get_template(template).render(context, plots=drawn)
 
 
@@ -117,11 +115,11 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     for function in (
-        wording.number,
-        wording.padded,
-        wording.probability,
-        wording.bounds,
-        wording.between,
+        formatting.number,
+        formatting.padded,
+        formatting.probability,
+        formatting.bounds,
+        formatting.between,
     ):
         environment.filters[function.__name__] = function
     environment.filters.update(amount=units.amount, duration=units.duration)

@@ -1,21 +1,17 @@
 """The report's plots, one at a time and by name."""
 
-from __future__ import annotations
-
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from survsig.answers.passes import drawing_times, importance_times
+from survsig.answers import Answers
+from survsig.answers.curves import drawing_times, importance_times
 from survsig.errors import InputError
 from survsig.report import curves
 from survsig.report.canvas import Plot
 from survsig.report.network_plot import network_plot
 from survsig.report.overview import overview_plot
 from survsig.report.signature_plot import signature_plot
-from survsig.text import suggest
-
-if TYPE_CHECKING:
-    from survsig.answers import Answers
+from survsig_core.spelling import suggest
 
 KINDS = (
     "reliability",

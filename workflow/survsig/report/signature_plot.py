@@ -12,10 +12,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from survsig.pipeline.summary import EVALUATED
 from survsig.report import canvas, slices
 from survsig.report.canvas import Plot
 from survsig.store.signature import Plane, Signature
+from survsig.store.summary import EVALUATED
 from survsig_core.arrays import Ints
 from survsig_core.block import Origin
 

@@ -7,11 +7,11 @@ from numbers import Integral
 import numpy as np
 
 from survsig.errors import InputError
-from survsig.pipeline.summary import EVALUATED
 from survsig.store.signature import Plane, Signature
-from survsig.text import suggest
+from survsig.store.summary import EVALUATED
 from survsig_core.arrays import Ints
 from survsig_core.block import Block
+from survsig_core.spelling import suggest
 
 MOST_DOTS = 3000
 FEW_CHUNKS = 64  # with more, a plot must not read them all

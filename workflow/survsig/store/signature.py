@@ -12,7 +12,7 @@ import numpy as np
 from survsig.store.chunks import Chunks
 from survsig.store.files import Damaged
 from survsig.store.metadata import MAIN, read_attributes
-from survsig.surrogate.model import Model
+from survsig.store.surrogate import Model
 from survsig_cluster.pool import Pool, Task
 from survsig_core.arrays import Floats, Ints
 from survsig_core.block import Block, Entries

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from survsig.errors import InputError
-from survsig.lifetimes import Lifetime, lifetime_record, parse_lifetime
 from survsig.network import Network, Part
 from survsig.schema import Table
+from survsig.study.lifetimes import Lifetime, lifetime_record, parse_lifetime
 from survsig.study.selection import Scope
 from survsig.text import some
 from survsig_core.arrays import Ints

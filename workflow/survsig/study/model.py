@@ -4,23 +4,21 @@ import json
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from survsig.errors import InputError
-from survsig.lifetimes import Lifetime, with_common_cause
 from survsig.network import Network
 from survsig.schema import Table
 from survsig.study.components import build_system, parse_types
 from survsig.study.digest import digest
 from survsig.study.kinds import parse_structure, restore_structure
+from survsig.study.kinds.base import Kind
+from survsig.study.lifetimes import Lifetime, with_common_cause
 from survsig.study.network_table import load_network
 from survsig.study.selection import Positions, Scope
 from survsig.study.settings import ReliabilitySettings, SignatureSettings, SurrogateSettings
 from survsig.text import read_toml
-
-if TYPE_CHECKING:
-    from survsig.study.kinds.base import Kind
-    from survsig_core.structures.base import Structure
+from survsig_core import structures
 
 
 class _StudyFile(Table):
@@ -94,7 +92,7 @@ class Study:
         tables: _StudyFile,
         where: str,
         base: Path,
-        read_structure: Callable[[Any, Scope, str], "Kind"],
+        read_structure: Callable[[Any, Scope, str], Kind],
     ) -> None:
         def table(given: object) -> object:
             return {} if given is None else given
@@ -139,7 +137,7 @@ class Study:
             found.append(f"the system does not work even when nothing has failed: {fault}")
         return found
 
-    def build_structure(self) -> "Structure":
+    def build_structure(self) -> "structures.Structure":
         """The structure function. It pickles whole, so workers need none of the user's files."""
         return self.structure.build(self.system)
 

@@ -12,8 +12,9 @@ from pydantic import Field
 from survsig.errors import InputError
 from survsig.network import Network, Part, as_id, as_number
 from survsig.schema import Number, Table, Whole
-from survsig.text import counted, some, suggest
+from survsig.text import counted, some
 from survsig_core.arrays import Bools, Ints
+from survsig_core.spelling import suggest
 
 _DEGREES = ("min_degree", "max_degree")
 

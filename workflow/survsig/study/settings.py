@@ -8,9 +8,8 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from survsig.errors import InputError
-from survsig.lifetimes import parse_common_cause
-from survsig.methods import METHODS
 from survsig.schema import Flag, Number, Table, Whole
+from survsig.study.lifetimes import parse_common_cause
 from survsig.text import shorten
 from survsig_core.arrays import Floats
 from survsig_core.lifetimes.spec import is_list, is_number
@@ -28,7 +27,7 @@ _NEEDS = {
 
 
 class SignatureSettings(Table):
-    method: str = "auto"
+    method: Literal["auto", "exact", "sample", "sweep", "entropy", "surrogate"] = "auto"
     samples: Whole | None = Field(None, ge=1, le=MOST_SAMPLES)
     seed: Whole = Field(1, ge=0, lt=2**63)
     prune: Literal["proved", "percolation", "none"] = "proved"
@@ -36,10 +35,6 @@ class SignatureSettings(Table):
     tolerance: Number | None = Field(None, gt=0, lt=0.5)
     tail: Flag = False
     spread: Number | None = Field(None, gt=0, lt=0.5)
-
-    @classmethod
-    def choices(cls, key: str) -> list[str]:
-        return ["auto", *METHODS] if key == "method" else super().choices(key)
 
     def check(self, has_lifetimes: bool, where: str) -> None:
         for key, methods in _NEEDS.items():

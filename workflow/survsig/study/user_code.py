@@ -10,7 +10,8 @@ from typing import Any, Protocol
 
 from survsig.errors import InputError
 from survsig.study.digest import Inventory, digest, plain_source
-from survsig.text import locate, read_text, suggest
+from survsig.text import locate, read_text
+from survsig_core.spelling import suggest
 
 
 class UserCode(Protocol):

@@ -11,7 +11,7 @@ from survsig.study.kinds.efficiency import EfficiencyKind
 from survsig.study.kinds.python import PythonKind
 from survsig.study.kinds.supply import SupplyKind
 from survsig.study.selection import Scope
-from survsig.text import suggest
+from survsig_core.spelling import suggest
 
 KINDS: dict[str, type[Kind]] = {
     kind.kind: kind

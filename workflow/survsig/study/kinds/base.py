@@ -1,18 +1,16 @@
 """What every kind of [structure] offers."""
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from survsig.study.selection import Scope
+from survsig_core import structures
 from survsig_core.arrays import Ints
 from survsig_core.system import System
 
-if TYPE_CHECKING:
-    from survsig_core.structures.base import Structure
-
 
 class Kind(ABC):
-    """A checked [structure] table. Only `build` may import the compiled kernels."""
+    """A checked [structure] table. Only `build` may touch `structures`, which loads numba."""
 
     kind: ClassVar[str]
 
@@ -26,7 +24,7 @@ class Kind(ABC):
         return cls(record, scope, where)
 
     @abstractmethod
-    def build(self, system: System) -> "Structure": ...
+    def build(self, system: System) -> "structures.Structure": ...
 
     @abstractmethod
     def describe(self) -> str:

@@ -1,16 +1,14 @@
 """kind = "connectivity": from sources to targets, or between terminals."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from survsig.errors import InputError
 from survsig.schema import Table
 from survsig.study.kinds.base import Kind
 from survsig.study.selection import Scope
 from survsig.text import some
+from survsig_core import structures
 from survsig_core.system import System
-
-if TYPE_CHECKING:
-    from survsig_core.structures.base import Structure
 
 
 class _Keys(Table):
@@ -29,12 +27,10 @@ class ConnectivityKind(Kind):
             raise InputError(f'{where}: give either "sources" and "targets", or "terminals"')
         self.roles = {key: scope.select("node", given[key], f"{where} {key}") for key in given}
 
-    def build(self, system: System) -> "Structure":
-        from survsig_core.structures.connectivity import Connectivity, Terminals
-
+    def build(self, system: System) -> "structures.Structure":
         if "terminals" in self.roles:
-            return Terminals(system, self.roles["terminals"])
-        return Connectivity(system, self.roles["sources"], self.roles["targets"])
+            return structures.Terminals(system, self.roles["terminals"])
+        return structures.Connectivity(system, self.roles["sources"], self.roles["targets"])
 
     def describe(self) -> str:
         if "terminals" not in self.roles:

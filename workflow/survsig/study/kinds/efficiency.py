@@ -1,6 +1,6 @@
 """kind = "efficiency": a share of the intact network's global efficiency."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pydantic import Field
 
@@ -8,10 +8,8 @@ from survsig.errors import InputError
 from survsig.schema import Number, Table
 from survsig.study.kinds.base import Kind
 from survsig.study.selection import Scope
+from survsig_core import structures
 from survsig_core.system import System
-
-if TYPE_CHECKING:
-    from survsig_core.structures.base import Structure
 
 
 class _Keys(Table):
@@ -27,10 +25,8 @@ class EfficiencyKind(Kind):
         if (self.network.links[:, 0] == self.network.links[:, 1]).all():
             raise InputError(f"{where}: {self.network.where} has no links, and so no efficiency")
 
-    def build(self, system: System) -> "Structure":
-        from survsig_core.structures.efficiency import Efficiency
-
-        return Efficiency(system, self.threshold)
+    def build(self, system: System) -> "structures.Structure":
+        return structures.Efficiency(system, self.threshold)
 
     def describe(self) -> str:
         return (

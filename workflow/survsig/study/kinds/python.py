@@ -4,7 +4,7 @@ import pickle
 from collections.abc import Callable
 from functools import cached_property
 from itertools import compress
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -16,11 +16,9 @@ from survsig.study.kinds.base import Kind
 from survsig.study.selection import Scope
 from survsig.study.user_code import FileFunction, GivenFunction, StoredFunction, UserCode, failure
 from survsig.text import shorten, some
+from survsig_core import structures
 from survsig_core.arrays import Bools
 from survsig_core.system import System
-
-if TYPE_CHECKING:
-    from survsig_core.structures.base import Structure
 
 SHOWN = 8  # failed components that a message names
 
@@ -56,10 +54,8 @@ class PythonKind(Kind):
     def _works(self) -> "GraphFunction":
         return GraphFunction(self.network, self.code.pack(), f"{self.where}: {self.code.label}")
 
-    def build(self, system: System) -> "Structure":
-        from survsig_core.structures.function import Function
-
-        return Function(system, self._works)
+    def build(self, system: System) -> "structures.Structure":
+        return structures.Function(system, self._works)
 
     def describe(self) -> str:
         return f"the function {self.code.label} says so"

@@ -1,6 +1,6 @@
 """kind = "supply": a share of the demand is connected to a source."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -10,11 +10,9 @@ from survsig.schema import Number, Table
 from survsig.study.kinds.base import Kind
 from survsig.study.selection import Scope
 from survsig.text import counted, some
+from survsig_core import structures
 from survsig_core.arrays import Floats
 from survsig_core.system import System
-
-if TYPE_CHECKING:
-    from survsig_core.structures.base import Structure
 
 
 class _Keys(Table):
@@ -52,10 +50,8 @@ class SupplyKind(Kind):
             )
         return np.nan_to_num(demand)
 
-    def build(self, system: System) -> "Structure":
-        from survsig_core.structures.supply import Supply
-
-        return Supply(system, self.roles["sources"], self.demand, self.threshold)
+    def build(self, system: System) -> "structures.Structure":
+        return structures.Supply(system, self.roles["sources"], self.demand, self.threshold)
 
     def describe(self) -> str:
         what = f'demand ("{self.attribute}")' if self.attribute else "nodes"

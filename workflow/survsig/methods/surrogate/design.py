@@ -1,7 +1,7 @@
 """`method = "surrogate"`: sample a few well-chosen entries, from which a model predicts the rest.
 
-Each round chooses its entries from the results of those before it. `survsig.surrogate` then fits
-the model that is kept.
+Each round chooses its entries from the results of those before it. `fitting` then fits the
+model that is kept.
 """
 
 import math
@@ -12,9 +12,9 @@ import numpy as np
 
 from survsig.methods.base import Forecast, Job, Run, Step
 from survsig.methods.counting import DEFAULT_SAMPLES, Points, state_cost
+from survsig.methods.surrogate.centers import centers_for
 from survsig.study import Study
 from survsig.study.settings import SurrogateSettings
-from survsig.surrogate.fitting import centers_for
 from survsig_core.arrays import Ints
 from survsig_core.lattice import state_counts
 from survsig_core.surrogate import design, tead

@@ -2,6 +2,7 @@
 
 import math
 import os
+import pickle
 import signal
 import socket
 import subprocess
@@ -11,11 +12,17 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import cloudpickle
+
+import survsig_cluster
+from survsig import api
+from survsig.api.running import as_study, check
 from survsig.control.backend import check_choice, explained
 from survsig.control.lock import Holder, make_driver_folder, require_free
 from survsig.control.profile import read_profile
 from survsig.control.status import Status, read_status, submitted_job
 from survsig.errors import InputError, RunError
+from survsig.study import Study
 from survsig_cluster.local import python_environment
 from survsig_cluster.slurm import commands
 from survsig_cluster.slurm.fleet import log_end
@@ -23,9 +30,6 @@ from survsig_cluster.slurm.fleet import log_end
 if TYPE_CHECKING:
     from distributed import Client
 
-    from survsig.result import Result
-    from survsig.study import Study
-    from survsig_cluster.slurm.cluster import SlurmCluster
 
 POLL_SECONDS = 0.25
 _attached: "set[subprocess.Popen[bytes]]" = set()  # losing a handle must not stop its run
@@ -47,18 +51,16 @@ class BackgroundRun:
             self._process.poll()
         return read_status(self.folder)
 
-    def wait(self, timeout: float | None = None, progress: bool = False) -> "Result":
+    def wait(self, timeout: float | None = None, progress: bool = False) -> "api.Result":
         """The result, once the run has finished. Interrupting the wait leaves the run alone.
 
         Raises RunError if the run ends otherwise, and TimeoutError after `timeout` seconds.
         With `progress`, prints the status to stderr as it changes.
         """
-        import survsig
-
         status = self._settle(timeout, progress)
         if status.state != "finished":
             raise RunError(f"{self.folder}: {status.state}: {status.detail}")
-        return survsig.open(self.folder)
+        return api.open(self.folder)
 
     def detach(self) -> None:
         """Let the run go on after this process ends. Find it again with `attach`.
@@ -105,7 +107,7 @@ class BackgroundRun:
 
 
 def start(
-    study: "Study | str | Path",
+    study: Study | str | Path,
     out: str | Path,
     *,
     workers: int | None = None,
@@ -117,12 +119,6 @@ def start(
 
     The run stops when this process ends, unless it is detached.
     """
-    import pickle
-
-    import cloudpickle
-
-    from survsig.pipeline.runner import as_study, check
-
     check_choice(workers, cluster, scheduler, client)
     study = as_study(study)
     folder = Path(out).absolute()
@@ -136,7 +132,7 @@ def start(
     log = make_driver_folder(folder) / "background.log"
     with log.open("wb") as output:
         process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "survsig.control.background_driver"],
+            [sys.executable, "-P", "-m", "survsig.api.background_driver"],
             stdin=subprocess.PIPE,
             stdout=output,
             stderr=output,
@@ -165,18 +161,15 @@ def attach(out: str | Path) -> BackgroundRun:
     return BackgroundRun(folder)
 
 
-def start_cluster(profile: str | Path) -> "SlurmCluster":
+def start_cluster(profile: str | Path) -> "survsig_cluster.SlurmCluster":
     """Submit a profile's worker jobs, for several runs to share through the cluster's `client`.
 
     The cluster has `scale(jobs, min_jobs=None)`, `wait()`, `cores` and `close()`, and is a
     context manager. Its jobs are cancelled when this process ends, however it ends.
     """
     settings = read_profile(profile)
-
-    from survsig_cluster.slurm.cluster import SlurmCluster
-
     with explained(profile):
-        return SlurmCluster(settings)
+        return survsig_cluster.SlurmCluster(settings)
 
 
 def _connection(client: "Client") -> dict[str, Any]:

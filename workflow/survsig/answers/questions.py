@@ -1,19 +1,19 @@
 """The methods by which a result answers questions."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from survsig.answers import models
-from survsig.answers.cautions import cautions
-from survsig.answers.passes import ask, or_round_times, whole_life
+from survsig.answers.curves import ask, or_round_times, whole_life
 from survsig.answers.tables import Importance, Reliability, Samaniego
+from survsig.answers.warnings import warnings_for
 from survsig.errors import InputError
+from survsig.store.signature import Signature
+from survsig.study import Study
 from survsig_core.answers.ages import round_times
 from survsig_core.answers.dependent import sampled_life
 from survsig_core.answers.life import Bounded, Life
@@ -23,14 +23,10 @@ from survsig_core.answers.samaniego import samaniego
 from survsig_core.arrays import Floats
 from survsig_core.reduction import Estimate
 
-if TYPE_CHECKING:
-    from survsig.report.canvas import Plot
-    from survsig.store.signature import Signature
-    from survsig.study import Study
-
 FailureTimes = ArrayLike | Mapping[str, ArrayLike]
 
 
+@dataclass(eq=False, repr=False)
 class Answers:
     """What a signature says about its system. Nothing here evaluates the structure again.
 
@@ -75,7 +71,7 @@ class Answers:
             population = self._population(lifetimes, common_cause)
             at = ask(self.stored, or_round_times(population, asked), level)
             survival = ask(self.stored, population.reliability(at), level)
-        warnings = cautions(self.study, self.summary, None if asked is None else survival)
+        warnings = warnings_for(self.study, self.summary, None if asked is None else survival)
         return Reliability.of(survival, warnings)
 
     def mttf(
@@ -119,7 +115,7 @@ class Answers:
         population, level = self._population(lifetimes, common_cause), self._confidence(confidence)
         at = ask(self.stored, or_round_times(population, self._times(times)), level)
         bounded = ask(self.stored, population.importance(at), level)
-        return Importance.of(at, self.study.names, bounded, cautions(self.study, self.summary))
+        return Importance.of(at, self.study.names, bounded, warnings_for(self.study, self.summary))
 
     def samaniego(self, confidence: float | None = None) -> Samaniego:
         """For one type: the probability that the i-th failure is the one that stops the system."""
@@ -135,26 +131,8 @@ class Answers:
             )
         entries = self.stored.at(np.arange(shape[0])[:, None])
         bounded = samaniego(entries, self._confidence(confidence))
-        warnings = cautions(self.study, self.summary)
+        warnings = warnings_for(self.study, self.summary)
         return Samaniego(np.arange(1, shape[0]), *bounded, warnings=warnings)
-
-    def plot(
-        self, kind: str = "reliability", path: str | Path | None = None, **options: Any
-    ) -> Plot:
-        """One of the report's plots as a matplotlib figure, also saved if `path` is given.
-
-        The kinds are reliability, unreliability, importance, samaniego, signature, network and
-        overview. `options` go to the method that computes the curve. A signature takes `along`,
-        one or two type names, and `fixed`, the numbers working of other types by name.
-        """
-        from survsig.report.plots import plot
-
-        return plot(self, kind, path, options)
-
-    def _repr_html_(self) -> str:
-        from survsig.report.page import notebook
-
-        return notebook(self, cautions(self.study, self.summary))
 
     def _times(self, times: ArrayLike | None) -> Floats | None:
         return self.study.reliability.times if times is None else models.checked_times(times)

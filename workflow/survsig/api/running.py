@@ -8,16 +8,17 @@ import weakref
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from survsig.control.backend import check_choice
+from survsig import api, pipeline, report
+from survsig.control.backend import Place, check_choice
 from survsig.control.lock import driver_lock
 from survsig.pipeline.folder import check_size, earlier_method
+from survsig.pipeline.plan import Plan
 from survsig.study import Study
 
 if TYPE_CHECKING:
     from distributed import Client
 
-    from survsig.pipeline.choice import Choice
-    from survsig.result import Result
+__all__ = ["Plan", "as_study", "check", "plan", "run"]
 
 
 def run(
@@ -29,7 +30,7 @@ def run(
     scheduler: str | None = None,
     client: Client | None = None,
     progress: bool = True,
-) -> Result:
+) -> api.Result:
     """Compute a study's signature into the folder `out`, or continue the run that is there.
 
     Without `out`, the signature lasts as long as the result, and no report is written.
@@ -40,17 +41,16 @@ def run(
     """
     check_choice(workers, cluster, scheduler, client)
     study = as_study(study)
-    choice = check(study, out)
-
-    from survsig.pipeline.driver import Driver, Place
-
-    place = Place(workers, cluster, scheduler, client)
+    choice, place = check(study, out), Place(workers, cluster, scheduler, client)
     if out is not None:
+        folder = Path(out).resolve()
         with driver_lock(Path(out)):
-            return Driver(study, choice, Path(out).resolve()).run(place, progress, report=True)
+            driver = pipeline.Driver(study, choice, folder)
+            return api.Result(folder, study, driver.run(place, progress, report.write_outputs))
     folder = Path(tempfile.mkdtemp(prefix="survsig-"))
     try:
-        result = Driver(study, choice, folder).run(place, progress, report=False)
+        summary = pipeline.Driver(study, choice, folder).run(place, progress, None)
+        result = api.Result(folder, study, summary)
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)
         raise
@@ -58,19 +58,23 @@ def run(
     return result
 
 
+def plan(study: Study | str | Path) -> Plan:
+    """Say how a study would be computed and what that would take, from a pilot of seconds."""
+    study = as_study(study)
+    check_size(study)
+    return pipeline.forecast(study, pipeline.choose(study))
+
+
 def as_study(study: Study | str | Path) -> Study:
     return study if isinstance(study, Study) else Study.from_file(study)
 
 
-def check(study: Study, out: str | Path | None) -> Choice:
+def check(study: Study, out: str | Path | None) -> pipeline.Choice:
     """Refuse a run that cannot work, without starting or writing anything."""
     check_size(study)
     earlier = None if out is None else earlier_method(study, Path(out))
     _ = study.warnings  # calls a user's function once, which may show that it is broken
 
-    from survsig.pipeline.choice import choose
-    from survsig.pipeline.planning import check_disk
-
-    choice = choose(study, earlier)
-    check_disk(study, choice, Path(tempfile.gettempdir() if out is None else out))
+    choice = pipeline.choose(study, earlier)
+    pipeline.check_disk(study, choice, Path(tempfile.gettempdir() if out is None else out))
     return choice

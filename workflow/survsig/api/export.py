@@ -7,9 +7,10 @@ from typing import Any, TextIO
 
 import numpy as np
 
+from survsig.api.result import Result
 from survsig.errors import InputError
-from survsig.result import Result
 from survsig_core.block import Block, Origin
+from survsig_core.exact.fractions import fractions as exact_fractions
 
 log = logging.getLogger("survsig")
 
@@ -51,8 +52,6 @@ def _rows(result: Result, block: Block, fractions: bool) -> Iterator[tuple[Any, 
 
 
 def _fractions(result: Result, block: Block) -> Any:
-    from survsig_core.exact.fractions import fractions
-
     if not block.having(Origin.EXACT, Origin.PROVED).all():
         raise InputError(
             f"{result.folder}: fractions need a signature that is exact throughout. Run the study "
@@ -60,7 +59,7 @@ def _fractions(result: Result, block: Block) -> Any:
         )
     points = block.box.points(np.arange(block.box.size))
     try:
-        exact = fractions(
+        exact = exact_fractions(
             block.phi.ravel(), block.complement.ravel(), result.study.system.sizes, points
         )
     except ValueError as error:

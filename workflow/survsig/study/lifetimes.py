@@ -10,7 +10,8 @@ from survsig.text import locate
 from survsig_core.lifetimes.base import Independent, Lifetime
 from survsig_core.lifetimes.common_cause import BetaFactor
 from survsig_core.lifetimes.registry import build
-from survsig_core.lifetimes.spec import LifetimeError, is_number, suggestion
+from survsig_core.lifetimes.spec import LifetimeError, is_number
+from survsig_core.spelling import suggest
 
 __all__ = [
     "Lifetime",
@@ -48,7 +49,7 @@ def parse_common_cause(table: object, names: Sequence[str], where: str) -> dict[
     betas: Mapping[str, Any] = given if isinstance(given, Mapping) else dict.fromkeys(names, given)
     for name, beta in betas.items():
         if name not in names:
-            raise InputError(f'{where}: there is no type "{name}"{suggestion(name, names)}')
+            raise InputError(f'{where}: there is no type "{name}"{suggest(name, names)}')
         if not is_number(beta) or not 0 <= beta <= 1:
             raise InputError(f'{where}: "beta" must be a number from 0 to 1, not {beta!r}')
     return {"beta": {name: float(betas[name]) for name in names if name in betas}}

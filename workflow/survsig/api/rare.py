@@ -17,10 +17,10 @@ from survsig.control.progress import Progress
 from survsig.errors import InputError
 from survsig.network import Network, as_number
 from survsig.study.network_table import load_network
-from survsig.text import suggest
 from survsig_cluster.pool import Pool, Task
 from survsig_core.arrays import Floats, Ints
 from survsig_core.rare.problem import Problem, pose
+from survsig_core.spelling import suggest
 
 if TYPE_CHECKING:
     import networkx
@@ -185,13 +185,13 @@ def _estimate(
     problem: Problem, sampler: str, log_known: float, request: _Request, warnings: list[str]
 ) -> Unreliability:
     """Sample a problem. The answer also counts an independent event of known probability."""
-    from survsig_core.rare.doubts import doubts
+    from survsig_core.rare.diagnostics import diagnose
     from survsig_core.rare.rounds import ROUNDING, pooled
 
     done = _replications(problem, sampler, log_known, request)
     part = pooled(done)
     whole = part.plus(log_known)
-    if reasons := doubts(problem, part):
+    if reasons := diagnose(problem, part):
         subject = "the estimate" if log_known == -math.inf else "the sampled part of the estimate"
         advice = "a larger budget" if request.method == "auto" else 'the method "auto"'
         warnings.append(f"{subject} is unreliable: {'; and '.join(reasons)}. Try {advice}")

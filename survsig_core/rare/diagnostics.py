@@ -8,7 +8,7 @@ from survsig_core.rare.reductions import either, reduce
 from survsig_core.rare.rounds import UNRELIABLE, Estimate
 
 
-def doubts(problem: Problem, estimate: Estimate) -> list[str]:
+def diagnose(problem: Problem, estimate: Estimate) -> list[str]:
     """What can be said against an estimate, as clauses."""
     found = []
     if estimate.rel_error > UNRELIABLE:

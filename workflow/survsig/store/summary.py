@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 from survsig.store.chunks import Chunks, Receipt
+from survsig.store.files import Damaged, read_json, write_json
 from survsig_core.block import Origin
 
+SUMMARY = "summary.json"
 EVALUATED = (Origin.EXACT, Origin.SAMPLED, Origin.SWEPT, Origin.SPLIT)
 
 
@@ -41,3 +44,21 @@ def join(summary: dict[str, Any], more: Mapping[str, Any]) -> None:
     """Add to a summary. Warnings add up, and other keys are replaced."""
     warnings = [*summary["warnings"], *more.get("warnings", ())]
     summary.update(more, warnings=list(dict.fromkeys(warnings)))
+
+
+def count_as_predicted(summary: dict[str, Any]) -> None:
+    """In a run with a surrogate, no entry is missing."""
+    if "missing" in summary["origins"]:
+        summary["origins"]["predicted"] = summary["origins"].pop("missing")
+
+
+def read_summary(folder: Path) -> dict[str, Any]:
+    """Empty if there is none, or none that is sound."""
+    try:
+        return dict(read_json(folder / SUMMARY))
+    except Damaged:
+        return {}
+
+
+def write_summary(folder: Path, summary: Mapping[str, Any]) -> None:
+    write_json(folder / SUMMARY, summary)

@@ -1,21 +1,17 @@
 """Put questions to a stored signature, in as few passes as bounded memory allows."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
+from survsig.store.signature import Signature
 from survsig_core.answers.ages import round_times
 from survsig_core.answers.life import Effort, Life, life
 from survsig_core.answers.population import Population, Survival
 from survsig_core.answers.questions import Question, solve, together
 from survsig_core.arrays import Floats
-
-if TYPE_CHECKING:
-    from survsig.store.signature import Signature
 
 T = TypeVar("T")
 WEIGHTS = 2**22  # numbers that the rows of one pass may hold

@@ -8,7 +8,7 @@ import sys
 import threading
 from contextlib import ExitStack
 
-import survsig
+from survsig import api
 from survsig.errors import InputError, RunError
 
 
@@ -24,7 +24,7 @@ def main() -> None:
             options["client"] = Client(**connection, set_as_default=False)
             stack.callback(options["client"].close)
         try:
-            survsig.run(study, folder, progress=True, **options)
+            api.run(study, folder, progress=True, **options)
         except (InputError, RunError) as error:
             sys.exit(str(error))
 

@@ -1,14 +1,10 @@
 """What a reader of R(t) must be told."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from survsig.study import Study
 from survsig_core.answers.population import Survival
-
-if TYPE_CHECKING:
-    from survsig.study import Study
 
 PARTIAL = (
     "The run is partial: entries that are not yet computed may be anything, so the bounds are "
@@ -16,7 +12,7 @@ PARTIAL = (
 )
 
 
-def cautions(
+def warnings_for(
     study: Study, summary: Mapping[str, Any], asked: Survival | None = None
 ) -> tuple[str, ...]:
     """Warnings about a run, and about its unreliability at times that a user `asked` for."""

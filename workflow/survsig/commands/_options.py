@@ -1,4 +1,4 @@
-"""The keys of [network] as options of the commands that take a network file."""
+"""Options that several commands share: the keys of [network], and where tasks run."""
 
 from collections.abc import Callable
 from typing import Any
@@ -22,7 +22,7 @@ _OPTIONS = (
 
 
 def network_options(command: _Command) -> _Command:
-    """Add the options. Those that are not given arrive as None."""
+    """Add the keys of [network]. Those that are not given arrive as None."""
     for option in reversed(_OPTIONS):
         command = option(command)
     return command
@@ -30,3 +30,18 @@ def network_options(command: _Command) -> _Command:
 
 def given(options: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in options.items() if value is not None}
+
+
+def pool_options(command: _Command) -> _Command:
+    """Give a command --workers, --cluster and --scheduler."""
+    for option in (
+        click.option(
+            "--scheduler", metavar="ADDRESS", help="Use a Dask scheduler that is running."
+        ),
+        click.option("--cluster", metavar="PROFILE", help="Start workers as SLURM jobs."),
+        click.option(
+            "--workers", type=int, metavar="N", help="Local workers.  [default: one a core]"
+        ),
+    ):
+        command = option(command)
+    return command

@@ -1,0 +1,15 @@
+from .api import Origin as Origin
+from .api import Plan as Plan
+from .api import Result as Result
+from .api import Unreliability as Unreliability
+from .api import attach as attach
+from .api import fit as fit
+from .api import open as open
+from .api import plan as plan
+from .api import run as run
+from .api import start as start
+from .api import start_cluster as start_cluster
+from .api import unreliability as unreliability
+from .errors import InputError as InputError
+from .errors import RunError as RunError
+from .study import Study as Study

@@ -1,0 +1,5 @@
+"""What users and commands call: the only layer that joins computing to reporting."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

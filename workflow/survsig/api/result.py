@@ -1,0 +1,122 @@
+"""A run's folder, opened."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from survsig import report
+from survsig.answers import Answers
+from survsig.answers.tables import Reliability
+from survsig.errors import InputError
+from survsig.readers.data_files import read_samples
+from survsig.store import surrogate
+from survsig.store.chunks import Chunks, Receipt
+from survsig.store.files import Damaged
+from survsig.store.metadata import read_attributes
+from survsig.store.signature import Signature
+from survsig.store.summary import count_as_predicted, join, read_summary, tally
+from survsig.study import Study
+from survsig_core.block import Origin
+
+if TYPE_CHECKING:
+    from dask.array import Array
+
+    from survsig.report.canvas import Plot
+
+__all__ = ["Origin", "Result", "open", "reprice"]
+
+FIXED = ("network", "structure", "types")  # what the signature depends on
+
+
+class Result(Answers):
+    """A stored signature, and the answers that follow from it. See `survsig.run` and `open`.
+
+    `study` is the study as it was run, `summary` the content of summary.json, and `folder` where
+    it all is. The arrays are lazy, with one dimension for each type, and are read by chunk.
+    """
+
+    def __init__(self, folder: Path, study: Study, summary: dict[str, Any]) -> None:
+        super().__init__(study, Signature.open(folder, surrogate.load(folder)), summary)
+        self.folder = folder
+        if self.stored.model is not None:
+            count_as_predicted(summary)
+
+    @cached_property
+    def phi(self) -> Array:
+        """The survival signature: NaN where it is neither computed nor predicted."""
+        return self.stored.lazy("phi", np.float64)
+
+    @cached_property
+    def complement(self) -> Array:
+        """1 - phi, to full relative precision."""
+        return self.stored.lazy("complement", np.float64)
+
+    @cached_property
+    def samples(self) -> Array:
+        """The states that were evaluated for each entry."""
+        return self.stored.lazy("samples", np.int64)
+
+    @cached_property
+    def origin(self) -> Array:
+        """Where each entry comes from, as numbers of `survsig.Origin`."""
+        return self.stored.lazy("origin", np.uint8)
+
+    def plot(
+        self, kind: str = "reliability", path: str | Path | None = None, **options: Any
+    ) -> Plot:
+        """One of the report's plots as a matplotlib figure, also saved if `path` is given.
+
+        The kinds are reliability, unreliability, importance, samaniego, signature, network and
+        overview. `options` go to the method that computes the curve. A signature takes `along`,
+        one or two type names, and `fixed`, the numbers working of other types by name.
+        """
+        return report.plot(self, kind, path, options)
+
+    def _repr_html_(self) -> str:
+        return report.notebook(self)
+
+    def __repr__(self) -> str:
+        state = "" if self.summary["complete"] else ", partial"
+        types = ", ".join(self.stored.names)
+        return f"<survsig.Result {self.stored.shape} over {types}: {self.summary['method']}{state}>"
+
+
+def open(folder: str | Path) -> Result:
+    """Open a run's folder, finished or not. This runs none of the study's code."""
+    path = Path(folder)
+    attributes, summary = read_attributes(path), read_summary(path)
+    if not summary.get("complete"):
+        chunks = Chunks.open(path)
+        receipts = [_receipt(chunks, chunk) for chunk in range(chunks.layout.count)]
+        summary = tally(attributes, chunks, receipts) | {"seconds": summary.get("seconds", 0.0)}
+    result = Result(path.resolve(), Study.from_record(attributes["study"]), summary)
+    if not summary["complete"] and result.stored.model is not None:
+        join(summary, result.stored.model.summary)
+    return result
+
+
+def reprice(folder: Path, study_file: Path | None, failure_times: Path | None) -> Reliability:
+    """R(t) of a stored run, with the lifetimes of another study or samples from a file."""
+    other = None if study_file is None else Study.from_file(study_file)
+    answers: Answers = open(folder)
+    if other is not None:
+        stored, given = answers.study.identity(), other.identity()
+        if differing := [name for name in FIXED if stored[name] != given[name]]:
+            raise InputError(
+                f"{other.where} differs from the run in {folder} in its {' and '.join(differing)}, "
+                "so the stored signature is not its own; run it into another folder"
+            )
+        answers = Answers(other, answers.stored, answers.summary)
+    samples = None if failure_times is None else read_samples(failure_times, answers.study.names)
+    return answers.reliability(failure_times=samples)
+
+
+def _receipt(chunks: Chunks, chunk: int) -> Receipt:
+    try:
+        return chunks.receipt(chunk)
+    except Damaged:
+        return Receipt()

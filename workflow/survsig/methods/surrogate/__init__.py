@@ -1,0 +1,5 @@
+"""The surrogate: choose the entries to sample, fit a model to them, and validate it."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,5 @@
+from .choice import Choice as Choice
+from .choice import choose as choose
+from .driver import Driver as Driver
+from .planning import check_disk as check_disk
+from .planning import forecast as forecast

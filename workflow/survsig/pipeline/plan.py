@@ -1,0 +1,37 @@
+"""The forecast of a run, as users see it."""
+
+from dataclasses import dataclass
+
+from survsig.units import amount, duration, size
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What a run would do. Times are for one core of this machine, with kernels compiled."""
+
+    method: str
+    reason: str
+    types: tuple[str, ...]
+    shape: tuple[int, ...]
+    entries: int
+    open_entries: int  # that no proof or assumption settles; an estimate above 4,096 entries
+    chunks: int
+    evaluations: int
+    core_hours: float
+    memory_bytes: int  # for each worker
+    disk_bytes: int
+    files: int
+
+    def __str__(self) -> str:
+        axes = " x ".join(f"{n} ({name})" for name, n in zip(self.types, self.shape, strict=True))
+        rows = {
+            "Method": f"{self.method}, because {self.reason}",
+            "Signature": f"{axes} = {amount(self.entries)} entries",
+            "To compute": f"about {amount(self.open_entries)} entries",
+            "Evaluations": f"about {amount(float(f'{self.evaluations:.2g}'))}",
+            "Time": f"{duration(3600 * self.core_hours)} on one core "
+            f"({self.core_hours:.3g} core-hours)",
+            "Memory": f"{size(self.memory_bytes)} for each worker",
+            "Disk": f"{size(self.disk_bytes)} in {amount(self.files)} files",
+        }
+        return "\n".join(f"{label:<12} {text}" for label, text in rows.items())

@@ -1,0 +1,3 @@
+from .outputs import write_outputs as write_outputs
+from .page import notebook as notebook
+from .plots import plot as plot

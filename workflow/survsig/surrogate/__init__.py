@@ -1,1 +1,0 @@
-"""Fit a model to a stored signature, and keep it beside it."""
