@@ -14,7 +14,11 @@ SPLIT_DEGREES = 15  # degrees of freedom that the standard error of a split entr
 
 
 class Origin(IntEnum):
-    """Where an entry's value comes from. The numbers are stored."""
+    """Where an entry's value comes from. The numbers are stored.
+
+    >>> survsig.Origin(4).name
+    'SAMPLED'
+    """
 
     MISSING = 0
     PROVED = 1

@@ -122,7 +122,12 @@ def _expand(
     count: int,
     moves: Ints,
 ) -> int:
-    """Apply a level's operations to each state, adding new states to `found` from row `count`."""
+    """Apply a level's operations to each state, adding new states to `found` from row `count`.
+
+    A state labels each node on the frontier with its block: the nodes that decided components
+    join. All that is still to come touches frontier nodes only, so two pasts with equal labels
+    have the same future and merge. A working link between blocks a and b relabels b as a.
+    """
     coming = operations[-1, COMING]
     empty, fed, drained, marked = _VALUES
     for state in range(OPEN, len(states)):

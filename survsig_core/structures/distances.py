@@ -138,7 +138,11 @@ def _climb(first: Ints, above: Ints, lengths: Words, table: Words, start: int) -
 def _descend(
     first: Ints, above: Ints, lengths: Words, alive: Bools, table: Words, start: int
 ) -> float:
-    """Complete the distances and sum their reciprocals. NaN if some may not fit a byte."""
+    """Complete the distances and sum their reciprocals. NaN if some may not fit a byte.
+
+    After elimination, some shortest path between any two nodes first climbs and then descends.
+    So, from the top down, d(v) = min(the climb to v, d(u) + length(u, v) over the u above v).
+    """
     total, longest = 0.0, spread(_ALL_FAR)
     for low in range((len(table) - 1) // SOURCES * SOURCES, start - 1, -SOURCES):
         sums = spread(0)

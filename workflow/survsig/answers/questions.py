@@ -59,7 +59,16 @@ class Answers:
         common_cause: Mapping[str, Any] | None = None,
         failure_times: FailureTimes | None = None,
     ) -> Reliability:
-        """The probability that the system works at each time, and that it does not."""
+        """The probability that the system works at each time, and that it does not.
+
+        R(t) is the sum over the entries l of Phi(l) times the chance of l at time t.
+
+        >>> result.reliability([0.5, 1]).reliability.round(4)  # 1 - (1 - exp(-t)) ** 2
+        array([0.8452, 0.6004])
+        >>> slower = {"pump": {"dist": "exponential", "rate": 0.1}}
+        >>> result.reliability(1, slower).reliability.round(4)
+        array([0.9909])
+        """
         asked, level = self._times(times), self._confidence(confidence)
         if failure_times is not None:
             matrix = self._failures(failure_times, lifetimes, common_cause)
@@ -82,7 +91,11 @@ class Answers:
         common_cause: Mapping[str, Any] | None = None,
         failure_times: FailureTimes | None = None,
     ) -> Bounded:
-        """The mean time to failure, the area under R(t). Infinite if the system may never fail."""
+        """The mean time to failure, the area under R(t). Infinite if the system may never fail.
+
+        >>> round(result.mttf().value, 6)  # 1/2 until the first pump fails, then 1
+        1.5
+        """
         return self._life((), lifetimes, confidence, common_cause, failure_times).mean
 
     def b_life(
@@ -94,7 +107,11 @@ class Answers:
         common_cause: Mapping[str, Any] | None = None,
         failure_times: FailureTimes | None = None,
     ) -> Bounded:
-        """The time by which `percent` of such systems have failed: B10 is when R falls to 0.9."""
+        """The time by which `percent` of such systems have failed: B10 is when R falls to 0.9.
+
+        >>> round(result.b_life(25).value, 4)  # ln 2, when each pump has an even chance
+        0.6931
+        """
         percent = models.checked_between(percent, "percent", 100)
         found = self._life((percent,), lifetimes, confidence, common_cause, failure_times)
         return found.quantile(percent / 100)
@@ -111,6 +128,9 @@ class Answers:
 
         It is the gain in R(t) per unit gain in the reliability of the type's components, and also
         the expected number of them whose own state decides the system's.
+
+        >>> result.importance(1).importance.round(4)  # a pump decides if the other has failed
+        array([1.2642])
         """
         population, level = self._population(lifetimes, common_cause), self._confidence(confidence)
         at = ask(self.stored, or_round_times(population, self._times(times)), level)
@@ -118,7 +138,11 @@ class Answers:
         return Importance.of(at, self.study.names, bounded, warnings_for(self.study, self.summary))
 
     def samaniego(self, confidence: float | None = None) -> Samaniego:
-        """For one type: the probability that the i-th failure is the one that stops the system."""
+        """For one type: the probability that the i-th failure is the one that stops the system.
+
+        >>> result.samaniego().probability
+        array([0., 1.])
+        """
         if len(shape := self.stored.shape) != 1:
             raise InputError(
                 f"{self.study.where}: the Samaniego signature is defined for one type of "

@@ -22,6 +22,11 @@ class Table:
     warnings: tuple[str, ...] = field(default=(), kw_only=True)
 
     def keys(self) -> list[str]:
+        """The names of the columns.
+
+        >>> result.samaniego().keys()
+        ['failure', 'probability', 'lower', 'upper']
+        """
         return [column.name for column in fields(self) if not column.kw_only]
 
     def __getitem__(self, name: str) -> NDArray[Any]:
@@ -33,7 +38,13 @@ class Table:
         return len(self[self.keys()[0]])
 
     def to_csv(self) -> str:
-        """The whole table, with every digit."""
+        """The whole table, with every digit.
+
+        >>> print(result.samaniego().to_csv())
+        failure,probability,lower,upper
+        1,0.0,0.0,0.0
+        2,1.0,1.0,1.0
+        """
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow(self.keys())

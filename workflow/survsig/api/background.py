@@ -46,7 +46,13 @@ class BackgroundRun:
         return f"{self.folder}\n{self.status()}"
 
     def status(self) -> Status:
-        """The run's state, progress, time left and dashboard, as `survsig status` gives them."""
+        """The run's state, progress, time left and dashboard, as `survsig status` gives them.
+
+        >>> survsig.start(study, "pumps").wait().summary["complete"]
+        True
+        >>> survsig.attach("pumps").status().state
+        'finished'
+        """
         if self._process is not None:
             self._process.poll()
         return read_status(self.folder)
@@ -56,6 +62,9 @@ class BackgroundRun:
 
         Raises RunError if the run ends otherwise, and TimeoutError after `timeout` seconds.
         With `progress`, prints the status to stderr as it changes.
+
+        >>> survsig.start(study, "pumps").wait()
+        <survsig.Result (3,) over pump: exact>
         """
         status = self._settle(timeout, progress)
         if status.state != "finished":
@@ -66,6 +75,10 @@ class BackgroundRun:
         """Let the run go on after this process ends. Find it again with `attach`.
 
         A run on a given client still needs that client's cluster to stay up.
+
+        >>> survsig.start(study, "pumps").detach()
+        >>> survsig.attach("pumps").wait().summary["complete"]
+        True
         """
         if self._process in _attached:
             assert self._process is not None and self._process.stdin is not None
@@ -73,7 +86,13 @@ class BackgroundRun:
                 pipe.write(b"detach")
 
     def stop(self) -> None:
-        """Stop the run and wait for it to clear up. Starting it again continues it."""
+        """Stop the run and wait for it to clear up. Starting it again continues it.
+
+        >>> run = survsig.start(study, "pumps")
+        >>> run.stop()
+        >>> run.status().state in ("interrupted", "finished")
+        True
+        """
         job, holder = submitted_job(self.folder), Holder.of(self.folder)
         if job is not None and not job.ended:
             with explained():
@@ -118,6 +137,10 @@ def start(
     """Start `survsig.run` in a process of its own, and return once it holds the folder.
 
     The run stops when this process ends, unless it is detached.
+
+    >>> run = survsig.start(study, "pumps")
+    >>> round(run.wait().mttf().value, 6)
+    1.5
     """
     check_choice(workers, cluster, scheduler, client)
     study = as_study(study)
@@ -155,7 +178,12 @@ def start(
 
 
 def attach(out: str | Path) -> BackgroundRun:
-    """A handle on a run that was detached, submitted, or started anywhere else."""
+    """A handle on a run that was detached, submitted, or started anywhere else.
+
+    >>> _ = survsig.run(study, "pumps", progress=False)
+    >>> survsig.attach("pumps").status().state
+    'finished'
+    """
     folder = Path(out).absolute()
     read_status(folder)
     return BackgroundRun(folder)
@@ -166,6 +194,9 @@ def start_cluster(profile: str | Path) -> "survsig_cluster.SlurmCluster":
 
     The cluster has `scale(jobs, min_jobs=None)`, `wait()`, `cores` and `close()`, and is a
     context manager. Its jobs are cancelled when this process ends, however it ends.
+
+    >>> with survsig.start_cluster("site.toml") as cluster:  # doctest: +SKIP
+    ...     result = survsig.run(study, "pumps", client=cluster.client)
     """
     settings = read_profile(profile)
     with explained(profile):

@@ -33,6 +33,12 @@ def fit(
 
     No state is evaluated. The arguments are those of the `[surrogate]` table, and default to the
     stored study's. The model replaces any earlier one; the summary, R(t) and report are rewritten.
+
+    >>> links = [{"name": "link", "links": "all"}]
+    >>> spanning = {"kind": "connectivity", "terminals": "all"}
+    >>> _ = survsig.run(survsig.Study(nx.petersen_graph(), spanning, links), "run", progress=False)
+    >>> survsig.fit("run").summary["surrogate"]["model"]
+    'auto'
     """
     folder = Path(folder)
     attributes = read_attributes(folder)

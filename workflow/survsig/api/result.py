@@ -37,6 +37,17 @@ class Result(Answers):
 
     `study` is the study as it was run, `summary` the content of summary.json, and `folder` where
     it all is. The arrays are lazy, with one dimension for each type, and are read by chunk.
+
+    The examples of its methods use two pumps in parallel, each with a failure rate of 1:
+
+    >>> study = survsig.Study(
+    ...     {"edges": [["s", "t"], ["s", "t"]]},
+    ...     {"kind": "connectivity", "sources": ["s"], "targets": ["t"]},
+    ...     [{"name": "pump", "links": "all", "lifetime": {"dist": "exponential", "rate": 1}}],
+    ... )
+    >>> result = survsig.run(study, progress=False)
+    >>> result
+    <survsig.Result (3,) over pump: exact>
     """
 
     def __init__(self, folder: Path, study: Study, summary: dict[str, Any]) -> None:
@@ -47,22 +58,40 @@ class Result(Answers):
 
     @cached_property
     def phi(self) -> Array:
-        """The survival signature: NaN where it is neither computed nor predicted."""
+        """Phi(l), the chance that the system works when l_k components of each type k do.
+
+        It is NaN where it is neither computed nor predicted.
+
+        >>> result.phi.compute()
+        array([0., 1., 1.])
+        """
         return self.stored.lazy("phi", np.float64)
 
     @cached_property
     def complement(self) -> Array:
-        """1 - phi, to full relative precision."""
+        """1 - phi, to full relative precision.
+
+        >>> result.complement.compute()
+        array([1., 0., 0.])
+        """
         return self.stored.lazy("complement", np.float64)
 
     @cached_property
     def samples(self) -> Array:
-        """The states that were evaluated for each entry."""
+        """The states that were evaluated for each entry.
+
+        >>> result.samples.compute()  # here proofs settle every entry
+        array([0, 0, 0])
+        """
         return self.stored.lazy("samples", np.int64)
 
     @cached_property
     def origin(self) -> Array:
-        """Where each entry comes from, as numbers of `survsig.Origin`."""
+        """Where each entry comes from, as numbers of `survsig.Origin`.
+
+        >>> survsig.Origin(result.origin[1].compute()).name
+        'PROVED'
+        """
         return self.stored.lazy("origin", np.uint8)
 
     def plot(
@@ -73,6 +102,8 @@ class Result(Answers):
         The kinds are reliability, unreliability, importance, samaniego, signature, network and
         overview. `options` go to the method that computes the curve. A signature takes `along`,
         one or two type names, and `fixed`, the numbers working of other types by name.
+
+        >>> figure = result.plot("reliability", "pumps.png", times=[3])
         """
         return report.plot(self, kind, path, options)
 
@@ -86,7 +117,12 @@ class Result(Answers):
 
 
 def open(folder: str | Path) -> Result:
-    """Open a run's folder, finished or not. This runs none of the study's code."""
+    """Open a run's folder, finished or not. This runs none of the study's code.
+
+    >>> _ = survsig.run(study, "pumps", progress=False)
+    >>> survsig.open("pumps").summary["complete"]
+    True
+    """
     path = Path(folder)
     attributes, summary = read_attributes(path), read_summary(path)
     if not summary.get("complete"):

@@ -38,6 +38,9 @@ def run(
     Tasks run on local Dask workers, `workers` of them or one for each core; on SLURM jobs, given
     the path of a `cluster` profile; or on a running `scheduler` or `client`. A local job of a few
     seconds runs in this process. The result is the same, bit for bit, wherever it runs.
+
+    >>> survsig.run(study, "pumps", progress=False).summary["method"]
+    'exact'
     """
     check_choice(workers, cluster, scheduler, client)
     study = as_study(study)
@@ -59,7 +62,11 @@ def run(
 
 
 def plan(study: Study | str | Path) -> Plan:
-    """Say how a study would be computed and what that would take, from a pilot of seconds."""
+    """Say how a study would be computed and what that would take, from a pilot of seconds.
+
+    >>> survsig.plan(study).method
+    'exact'
+    """
     study = as_study(study)
     check_size(study)
     return pipeline.forecast(study, pipeline.choose(study))

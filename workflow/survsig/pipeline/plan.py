@@ -7,7 +7,13 @@ from survsig.units import amount, duration, size
 
 @dataclass(frozen=True)
 class Plan:
-    """What a run would do. Times are for one core of this machine, with kernels compiled."""
+    """What a run would do. Times are for one core of this machine, with kernels compiled.
+
+    >>> print(survsig.plan(study))
+    Method       exact, because ...
+    Signature    3 (pump) = 3 entries
+    ...
+    """
 
     method: str
     reason: str

@@ -37,13 +37,13 @@ class Study:
     working graph, and a type's lifetime a frozen scipy.stats distribution. Anything wrong raises
     `InputError`.
 
-    >>> study = Study(
+    >>> study = survsig.Study(
     ...     {"edges": [["s", "a"], ["a", "t"], ["s", "t"]]},
     ...     {"kind": "connectivity", "sources": ["s"], "targets": ["t"]},
     ...     [{"name": "cable", "links": "all"}],
     ... )
-    >>> study.system.shape
-    (4,)
+    >>> study.names
+    ('cable',)
     """
 
     def __init__(
@@ -67,7 +67,17 @@ class Study:
 
     @classmethod
     def from_file(cls, path: str | Path) -> "Study":
-        """Read a study file. The files that it names are relative to it."""
+        """Read a study file. The files that it names are relative to it.
+
+        >>> from pathlib import Path
+        >>> _ = Path("ring.toml").write_text(
+        ...     "network.edges = [[1, 2], [2, 3], [3, 1]]\\n"
+        ...     "structure = { kind = 'connectivity', terminals = 'all' }\\n"
+        ...     "types = [{ name = 'cable', links = 'all' }]"
+        ... )
+        >>> survsig.Study.from_file("ring.toml").names
+        ('cable',)
+        """
         study = cls.__new__(cls)
         tables = _StudyFile.parse(read_toml(path), str(path))
         study._load(tables, str(path), Path(path).parent, parse_structure)
