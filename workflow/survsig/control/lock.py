@@ -23,7 +23,7 @@ import psutil
 from survsig.control.records import DRIVER, drop_record, read_record, write_record
 from survsig.control.stopping import Interrupted, stop_on_signals
 from survsig.errors import InputError, RunError
-from survsig.store.files import remove_drafts
+from survsig.store.files import remove_partial
 from survsig_cluster.errors import ClusterError, disk_is_full
 from survsig_cluster.slurm import commands
 
@@ -157,7 +157,7 @@ def _acquire(folder: Path) -> Holder:
             beat=now,
         )
         write_record(folder, "lock", asdict(me))
-    remove_drafts(folder / DRIVER)
+    remove_partial(folder / DRIVER)
     for probe in (folder / DRIVER).glob("probe-*"):  # of a killed driver
         probe.unlink(missing_ok=True)
     return me

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 from survsig.errors import InputError
 from survsig.network import Network
 from survsig.readers import edges, epanet, gml, graphml, matpower, matrix, node_link
-from survsig.readers.draft import Draft
+from survsig.readers.builder import NetworkBuilder
 from survsig.readers.node_table import add_node_table
 from survsig.readers.source import Options, Source
 from survsig_core.spelling import suggest
@@ -22,7 +22,7 @@ class Format(Protocol):
     def recognises(self, source: Source) -> bool:
         """Whether a file with some other ending is in this format."""
 
-    def read(self, source: Source) -> Draft: ...
+    def read(self, source: Source) -> NetworkBuilder: ...
 
 
 FORMATS: dict[str, Format] = {  # asked in this order
@@ -58,17 +58,17 @@ def read_network(path: str | Path, **options: Any) -> Network:
 def read_file(path: Path, options: Options) -> Network:
     source = Source(path, options)
     name = _format(source, path.suffix.lower())
-    draft = FORMATS[name].read(source)
+    builder = FORMATS[name].read(source)
     if source.guessed:
-        draft.warn_of_guess(source.where)
-    return complete(draft, name, options)
+        builder.warn_of_guess(source.where)
+    return complete(builder, name, options)
 
 
-def complete(draft: Draft, format: str, options: Options) -> Network:
+def complete(builder: NetworkBuilder, format: str, options: Options) -> Network:
     """Add the node table, and apply the options that hold for every format."""
     if options.node_table is not None:
-        add_node_table(draft, options.node_table, options)
-    return draft.finish(format, options)
+        add_node_table(builder, options.node_table, options)
+    return builder.finish(format, options)
 
 
 def _format(source: Source, suffix: str) -> str:

@@ -5,8 +5,8 @@ import re
 from itertools import combinations
 
 from survsig.network import Attributes, as_number
+from survsig.readers.builder import NetworkBuilder
 from survsig.readers.cells import attributes, column_names
-from survsig.readers.draft import Draft
 from survsig.readers.source import Source
 from survsig.readers.table import ERROR_CELL, SEPARATORS, Row, plain_name
 from survsig.text import counted, some
@@ -34,13 +34,13 @@ def recognises(source: Source) -> bool:
     return True
 
 
-def read(source: Source) -> Draft:
-    draft = Draft(source.where)
-    header, rows = _header_and_body(source, draft)
+def read(source: Source) -> NetworkBuilder:
+    builder = NetworkBuilder(source.where)
+    header, rows = _header_and_body(source, builder)
     names = column_names(source, header, rows) if header else _unnamed_columns(source, rows)
     ends = _end_columns(source, header, names, rows)
     if header and rows and all(_UNIT.fullmatch(rows[0].cell(i)) for i in ends):
-        draft.notes.append(f"skipped line {rows[0].line}, a row of units")
+        builder.notes.append(f"skipped line {rows[0].line}, a row of units")
         rows = rows[1:]
     others = {i: name for i, name in enumerate(names) if i not in ends}
     own_id = next((i for i, name in others.items() if _ID.fullmatch(plain_name(name))), None)
@@ -48,31 +48,31 @@ def read(source: Source) -> Draft:
     for row, values in zip(rows, attributes(source, rows, others), strict=True):
         place, pair = f"line {row.line}", [row.cell(i) for i in ends]
         if not all(pair):
-            raise draft.error(
+            raise builder.error(
                 place,
                 f"a link needs two ends, but the row has only: {some(row.cells)} (cells are "
                 f"split at {SEPARATORS[source.sheet.separator]}); "
                 "a node without links goes in a node_table",
             )
         if broken := next(filter(ERROR_CELL.fullmatch, pair), None):
-            raise draft.error(place, f"{broken} is a spreadsheet's error, not a node")
+            raise builder.error(place, f"{broken} is a spreadsheet's error, not a node")
         if header is None and row.cell(2).startswith("{"):
             values = _networkx_data(source, row)
         if own_id is not None:
             values["id"] = row.cell(own_id)
-        a, b = (draft.mention(node, place) for node in pair)
-        draft.add_link(a, b, values, place)
+        a, b = (builder.mention(node, place) for node in pair)
+        builder.add_link(a, b, values, place)
     how = f'columns "{names[ends[0]]}" and "{names[ends[1]]}"' if header else "rows with no header"
-    draft.notes.append(f"read links from {how}, split at {SEPARATORS[source.sheet.separator]}")
+    builder.notes.append(f"read links from {how}, split at {SEPARATORS[source.sheet.separator]}")
     if comments := source.sheet.comments:
         lines = some([row.line for row in comments], 3)
-        draft.notes.append(f"skipped {counted(len(comments), 'comment')} (line {lines})")
-    if header is None and rows[0].cells == [str(len(draft.nodes)), str(len(rows) - 1)]:
-        draft.warnings.append(
+        builder.notes.append(f"skipped {counted(len(comments), 'comment')} (line {lines})")
+    if header is None and rows[0].cells == [str(len(builder.nodes)), str(len(rows) - 1)]:
+        builder.warnings.append(
             f"{source.where}, line {rows[0].line}: read as a link; if it counts the nodes and "
             "links, remove it"
         )
-    return draft
+    return builder
 
 
 def named_ends(row: Row, pairs: str = f"{_ENDS} {_DOUBTFUL_ENDS}") -> tuple[int, int] | None:
@@ -108,15 +108,15 @@ def _is_header(source: Source, row: Row, below: list[Row]) -> bool:
     return bool(below) and not any(words.intersection(other.cells) for other in others)
 
 
-def _header_and_body(source: Source, draft: Draft) -> tuple[Row | None, list[Row]]:
+def _header_and_body(source: Source, builder: NetworkBuilder) -> tuple[Row | None, list[Row]]:
     rows, stated = source.sheet.rows, source.options.header
     if stated is not False:
         for i, row in enumerate(rows[:TITLE_ROWS]):
             if _is_header(source, row, rows[i + 1 :]):
-                _skip_titles(source, draft, rows[:i], row)
+                _skip_titles(source, builder, rows[:i], row)
                 body = [other for other in rows[i + 1 :] if other.cells != row.cells]
                 if len(body) < len(rows) - i - 1:
-                    draft.warnings.append(f"{source.where}: skipped rows that repeat the header")
+                    builder.warnings.append(f"{source.where}: skipped rows that repeat the header")
                 return row, body
         for row in reversed(source.sheet.comments):
             fits = row.line < rows[0].line and len(row.cells) == source.sheet.width
@@ -126,7 +126,7 @@ def _header_and_body(source: Source, draft: Draft) -> tuple[Row | None, list[Row
     while start < min(len(rows) - 1, TITLE_ROWS) and _is_title(source, rows[start]):
         start += 1
     if start:
-        draft.warnings.append(
+        builder.warnings.append(
             f"{source.where}: skipped {counted(start, 'row')} above the links as a title: "
             + some([" ".join(row.cells) for row in rows[:start]], 2)
         )
@@ -144,7 +144,7 @@ def _is_title(source: Source, row: Row) -> bool:
     return len(row.cells) == 1 < source.sheet.width
 
 
-def _skip_titles(source: Source, draft: Draft, titles: list[Row], header: Row) -> None:
+def _skip_titles(source: Source, builder: NetworkBuilder, titles: list[Row], header: Row) -> None:
     below = {cell for row in source.sheet.rows if row.line > header.line for cell in row.cells}
     for row in titles:
         if len(row.cells) == len(header.cells) and below.issuperset(row.cells[:2]):
@@ -152,7 +152,7 @@ def _skip_titles(source: Source, draft: Draft, titles: list[Row], header: Row) -
                 row.line, f"this looks like a link, but stands above the header, line {header.line}"
             )
     if titles:
-        draft.notes.append(f"skipped {counted(len(titles), 'row')} above the header")
+        builder.notes.append(f"skipped {counted(len(titles), 'row')} above the header")
 
 
 def _looks_like_header(source: Source, first: Row, rest: list[Row]) -> bool:

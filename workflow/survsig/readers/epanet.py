@@ -5,7 +5,7 @@ from collections import defaultdict
 from statistics import fmean
 
 from survsig.network import Attributes, as_id, as_number
-from survsig.readers.draft import Draft, filled
+from survsig.readers.builder import NetworkBuilder, filled
 from survsig.readers.source import Source
 from survsig.readers.table import Row
 from survsig.text import counted
@@ -28,38 +28,40 @@ def recognises(source: Source) -> bool:
     return bool(re.search(r"(?im)^[ \t]*\[(junctions|pipes)\]", source.text))
 
 
-def read(source: Source) -> Draft:
-    draft = Draft(source.where)
-    sections = _sections(source, draft)
+def read(source: Source) -> NetworkBuilder:
+    builder = NetworkBuilder(source.where)
+    sections = _sections(source, builder)
     for kind, level in (("junction", "elevation"), ("reservoir", "head"), ("tank", "elevation")):
         for row in sections[f"{kind.upper()}S"]:
             attributes = {"kind": kind, level: _number(source, row, 1), "demand": 0.0}
-            draft.add_node(row.cells[0], attributes, f"line {row.line}")
-    _add_demands(source, sections, draft)
+            builder.add_node(row.cells[0], attributes, f"line {row.line}")
+    _add_demands(source, sections, builder)
     links = _links(source, sections)
     for row in sections["COORDINATES"]:
-        if row.cells[0] in draft.nodes:
+        if row.cells[0] in builder.nodes:
             position = {"x": _number(source, row, 1), "y": _number(source, row, 2)}
-            draft.nodes[row.cells[0]].update(filled(position))
+            builder.nodes[row.cells[0]].update(filled(position))
     for row in sections["TAGS"]:
-        if row.cells[0].lower() == "node" and row.cell(1) in draft.nodes:
-            draft.nodes[row.cell(1)]["tag"] = row.cell(2)
+        if row.cells[0].lower() == "node" and row.cell(1) in builder.nodes:
+            builder.nodes[row.cell(1)]["tag"] = row.cell(2)
         elif row.cells[0].lower() == "link" and row.cell(1) in links:
             links[row.cell(1)][1]["tag"] = row.cell(2)
     _apply_status(source, sections, links)
     opened = _opened(sections)
     for name, (row, attributes) in links.items():
         attributes["in_service"] = attributes["status"] != "closed" or name in opened
-        draft.add_link(row.cells[1], row.cells[2], attributes | {"id": name}, f"line {row.line}")
+        builder.add_link(row.cells[1], row.cells[2], attributes | {"id": name}, f"line {row.line}")
     if any(a["status"] == "closed" and a["in_service"] for _, a in links.values()):
-        draft.notes.append("a closed link that a control or rule opens counts as in service")
+        builder.notes.append("a closed link that a control or rule opens counts as in service")
     one_way = sum(a["kind"] == "pump" or a["status"] == "cv" for _, a in links.values())
     if one_way and not source.options.directed:
-        draft.notes.append(f"pumps and check valves ({counted(one_way, 'link')}) connect both ways")
-    return draft
+        builder.notes.append(
+            f"pumps and check valves ({counted(one_way, 'link')}) connect both ways"
+        )
+    return builder
 
 
-def _sections(source: Source, draft: Draft) -> Sections:
+def _sections(source: Source, builder: NetworkBuilder) -> Sections:
     known = {name[:4]: name for name in _SECTIONS.split()}
     sections: Sections = defaultdict(list)
     name = ""
@@ -72,7 +74,7 @@ def _sections(source: Source, draft: Draft) -> Sections:
             if heading[1].upper() in ("CONDUITS", "SUBCATCHMENTS"):
                 raise source.error(line, "this is a SWMM model, not an EPANET one")
             if not name:
-                draft.warnings.append(
+                builder.warnings.append(
                     f"{source.where}, line {line}: skipped the unknown section {text}"
                     + suggest(heading[1], known.values())
                 )
@@ -95,7 +97,7 @@ def _number(source: Source, row: Row, column: int) -> float | None:
     return number
 
 
-def _add_demands(source: Source, sections: Sections, draft: Draft) -> None:
+def _add_demands(source: Source, sections: Sections, builder: NetworkBuilder) -> None:
     """A junction's demand is its base demand times the mean of its pattern."""
     factors: dict[str, list[float]] = defaultdict(list)
     for row in sections["PATTERNS"]:
@@ -107,16 +109,16 @@ def _add_demands(source: Source, sections: Sections, draft: Draft) -> None:
     listed = defaultdict(list)  # [DEMANDS] replaces what [JUNCTIONS] gave
     for row in sections["DEMANDS"]:
         if row.cells[0].upper() != "MULTIPLY":
-            listed[draft.known(row.cells[0], f"line {row.line}")].append((row, 1))
+            listed[builder.known(row.cells[0], f"line {row.line}")].append((row, 1))
     inflows = 0
     for node, parts in (uses | listed).items():
         bases = [_number(source, row, i) or 0.0 for row, i in parts]
         scales = [means.get(row.cell(i + 1) or default, 1.0) for row, i in parts]
         mean = sum(base * scale for base, scale in zip(bases, scales, strict=True))
-        draft.nodes[node] |= {"base_demand": sum(bases), "demand": max(mean, 0.0)}
+        builder.nodes[node] |= {"base_demand": sum(bases), "demand": max(mean, 0.0)}
         inflows += mean < 0
     if inflows:
-        draft.notes.append(f"demand is 0 at {counted(inflows, 'junction')} with an inflow")
+        builder.notes.append(f"demand is 0 at {counted(inflows, 'junction')} with an inflow")
 
 
 def _links(source: Source, sections: Sections) -> dict[str, tuple[Row, Attributes]]:

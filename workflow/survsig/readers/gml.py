@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from survsig.errors import InputError
 from survsig.network import Attributes, as_id
+from survsig.readers.builder import NetworkBuilder
 from survsig.readers.cells import value
-from survsig.readers.draft import Draft
 from survsig.readers.source import Source
 from survsig.text import shorten
 
@@ -31,14 +31,14 @@ def recognises(source: Source) -> bool:
     return bool(re.search(r"(?im)^[ \t]*graph\s*\[", source.text))
 
 
-def read(source: Source) -> Draft:
+def read(source: Source) -> NetworkBuilder:
     graphs = [item for item in _parse(source) if item.key.lower() == "graph"]
     if len(graphs) != 1:
         raise InputError(f"{source.where}: expected one graph [...], and found {len(graphs)}")
     directed = _field(source, graphs[0], "directed", "0").lower()
     if directed not in ("0", "1", "false", "true"):
         raise source.error(graphs[0].line, f'directed should be 0 or 1, not "{directed}"')
-    draft = Draft(source.where, directed in ("1", "true"))
+    builder = NetworkBuilder(source.where, directed in ("1", "true"))
     nodes, edges = (
         [item for item in graphs[0].items if item.key.lower() == key] for key in ("node", "edge")
     )
@@ -46,17 +46,17 @@ def read(source: Source) -> Draft:
     labels = [_field(source, node, "label", "") for node in nodes]
     renamed = dict(zip(ids, labels, strict=True)) if _labels_clash(ids, labels) else {}
     if renamed:
-        draft.notes.append("nodes go by their labels, since some labels are other nodes' ids")
+        builder.notes.append("nodes go by their labels, since some labels are other nodes' ids")
     for node, name in zip(nodes, ids, strict=True):
-        draft.add_node(renamed.get(name, name), _attributes(node, "id"), f"line {node.line}")
+        builder.add_node(renamed.get(name, name), _attributes(node, "id"), f"line {node.line}")
     for edge in edges:
         a, b = (_field(source, edge, end) for end in ("source", "target"))
         if renamed and not {a, b} <= renamed.keys():
             raise source.error(edge.line, f'node "{b if a in renamed else a}" is not defined')
         attributes = _attributes(edge, "source", "target", "id")
         attributes["id"] = _field(source, edge, "id", "")
-        draft.add_link(renamed.get(a, a), renamed.get(b, b), attributes, f"line {edge.line}")
-    return draft
+        builder.add_link(renamed.get(a, a), renamed.get(b, b), attributes, f"line {edge.line}")
+    return builder
 
 
 def _labels_clash(ids: list[str], labels: list[str]) -> bool:

@@ -6,8 +6,8 @@ from xml.etree.ElementTree import Element, ParseError, fromstring
 
 from survsig.errors import InputError
 from survsig.network import Attributes, as_id
+from survsig.readers.builder import NetworkBuilder
 from survsig.readers.cells import value
-from survsig.readers.draft import Draft
 from survsig.readers.source import Source
 from survsig.text import counted
 
@@ -25,7 +25,7 @@ def recognises(source: Source) -> bool:
     return bool(re.match(r"\s*<(\?xml|!--|graphml)", source.text))
 
 
-def read(source: Source) -> Draft:
+def read(source: Source) -> NetworkBuilder:
     root = _parse(source)
     graphs = root.findall("graph")
     if root.tag != "graphml" or len(graphs) != 1:
@@ -43,20 +43,20 @@ def read(source: Source) -> Draft:
         for key in root.findall("key")
     }
     edges = list(graphs[0].iter("edge"))
-    draft = Draft(source.where, _directed(source, graphs[0], edges))
+    builder = NetworkBuilder(source.where, _directed(source, graphs[0], edges))
     for number, node in enumerate(graphs[0].iter("node"), start=1):
-        draft.add_node(node.get("id", ""), _attributes(node, keys), f"<node> {number}")
+        builder.add_node(node.get("id", ""), _attributes(node, keys), f"<node> {number}")
     for number, edge in enumerate(edges, start=1):
         attributes = {"id": edge.get("id")} | _attributes(edge, keys)
-        draft.add_link(
+        builder.add_link(
             edge.get("source", ""), edge.get("target", ""), attributes, f"<edge> {number}"
         )
     if groups := len(graphs[0].findall(".//node/graph")):
-        draft.warnings.append(
+        builder.warnings.append(
             f"{source.where}: flattened {counted(groups, 'group')}; a group stays as a node, "
             "with no links to its members"
         )
-    return draft
+    return builder
 
 
 def _parse(source: Source) -> Element:

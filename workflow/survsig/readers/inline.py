@@ -4,16 +4,16 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from survsig.errors import InputError
-from survsig.readers.draft import Draft, filled
+from survsig.readers.builder import NetworkBuilder, filled
 from survsig.readers.limits import check_size
 from survsig.text import shorten
 
 
-def from_edges(edges: object, where: str) -> Draft:
+def from_edges(edges: object, where: str) -> NetworkBuilder:
     """Links as [from, to] or [from, to, {attributes}]."""
     if isinstance(edges, str | Mapping) or not isinstance(edges, Iterable):
         raise InputError(f'{where}: "edges" should be a list such as [["s", "a"], ["a", "t"]]')
-    draft = Draft("the network")
+    builder = NetworkBuilder("the network")
     for number, edge in enumerate(edges, start=1):
         items = [] if isinstance(edge, str) or not isinstance(edge, Iterable) else list(edge)
         attributes = items.pop() if len(items) == 3 and isinstance(items[2], Mapping) else {}
@@ -24,31 +24,31 @@ def from_edges(edges: object, where: str) -> Draft:
                 f'["a", "b", {{ kind = "pump" }}], not {shorten(repr(edge))}'
             )
         place = f"edge {number}"
-        draft.add_link(
-            draft.mention(items[0], place), draft.mention(items[1], place), attributes, place
+        builder.add_link(
+            builder.mention(items[0], place), builder.mention(items[1], place), attributes, place
         )
-    return draft
+    return builder
 
 
-def from_grid(columns: int, rows: int, where: str) -> Draft:
+def from_grid(columns: int, rows: int, where: str) -> NetworkBuilder:
     """Nodes 1..n row by row, each joined to the next in its row and in its column."""
     check_size(2 * columns * rows - columns - rows, "links", where)
-    draft = Draft(f"the {columns}x{rows} grid")
+    builder = NetworkBuilder(f"the {columns}x{rows} grid")
     for i in range(columns * rows):
-        draft.add_node(i + 1, {"x": i % columns + 1, "y": i // columns + 1}, "")
+        builder.add_node(i + 1, {"x": i % columns + 1, "y": i // columns + 1}, "")
     for node in range(1, columns * rows + 1):
         if node % columns:
-            draft.add_link(node, node + 1, {"direction": "horizontal"}, "")
+            builder.add_link(node, node + 1, {"direction": "horizontal"}, "")
         if node <= columns * (rows - 1):
-            draft.add_link(node, node + columns, {"direction": "vertical"}, "")
-    return draft
+            builder.add_link(node, node + columns, {"direction": "vertical"}, "")
+    return builder
 
 
-def from_networkx(graph: Any) -> Draft:
-    draft = Draft("the graph", graph.is_directed())
-    check_size(graph.number_of_edges(), "links", draft.where)
+def from_networkx(graph: Any) -> NetworkBuilder:
+    builder = NetworkBuilder("the graph", graph.is_directed())
+    check_size(graph.number_of_edges(), "links", builder.where)
     for node, attributes in graph.nodes(data=True):
-        draft.nodes[draft.mention(node, f"node {node!r}")].update(filled(attributes))
+        builder.nodes[builder.mention(node, f"node {node!r}")].update(filled(attributes))
     for a, b, attributes in graph.edges(data=True):
-        draft.add_link(a, b, attributes, "")
-    return draft
+        builder.add_link(a, b, attributes, "")
+    return builder

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from survsig.errors import InputError
 from survsig.network import Attributes, as_number
-from survsig.readers.draft import Draft
+from survsig.readers.builder import NetworkBuilder
 from survsig.readers.source import Source
 from survsig.readers.table import Row
 from survsig.text import counted, shorten
@@ -28,8 +28,8 @@ def recognises(source: Source) -> bool:
     return all(re.search(_START.format(name), source.text) for name in ("bus", "branch"))
 
 
-def read(source: Source) -> Draft:
-    draft = Draft(source.where)
+def read(source: Source) -> NetworkBuilder:
+    builder = NetworkBuilder(source.where)
     code = _without_comments(source.text)
     for place, bus in _matrix(source, code, "bus"):
         attributes: Attributes = {
@@ -43,12 +43,12 @@ def read(source: Source) -> Draft:
         attributes |= {key: int(bus[key]) for key in ("type", "area", "zone")}
         if bus["type"] == _ISOLATED:
             attributes |= {"kind": "isolated", "demand": 0.0}
-        draft.add_node(_id(bus["id"]), attributes, place)
-    _add_generators(source, code, draft)
+        builder.add_node(_id(bus["id"]), attributes, place)
+    _add_generators(source, code, builder)
     for matrix in ("branch", "dcline"):
         for place, link in _matrix(source, code, matrix):
-            ends = [draft.known(_id(link[end]), place) for end in ("from", "to")]
-            a, b = (draft.nodes[end] for end in ends)
+            ends = [builder.known(_id(link[end]), place) for end in ("from", "to")]
+            a, b = (builder.nodes[end] for end in ends)
             steps = link.get("ratio") or link.get("shift") or a["base_kv"] != b["base_kv"]
             attributes = {
                 "kind": "dcline" if matrix == "dcline" else "transformer" if steps else "line",
@@ -56,22 +56,22 @@ def read(source: Source) -> Draft:
                 "base_kv": max(a["base_kv"], b["base_kv"]),
                 "rate_a": link.get("rate_a"),
             }
-            draft.add_link(ends[0], ends[1], attributes, place)
-    if negative := sum(bus["pd"] < 0 for bus in draft.nodes.values()):
-        draft.notes.append(f"demand is 0 at {counted(negative, 'node')} with a negative load")
+            builder.add_link(ends[0], ends[1], attributes, place)
+    if negative := sum(bus["pd"] < 0 for bus in builder.nodes.values()):
+        builder.notes.append(f"demand is 0 at {counted(negative, 'node')} with a negative load")
     for change in re.finditer(r"(?m)^[ \t]*\w+\.(bus|gen|branch)[ \t]*\([^=\n]*=.*", code):
         line = code.count("\n", 0, change.start()) + 1
-        draft.warnings.append(
+        builder.warnings.append(
             f"{source.where}, line {line}: code is not run, so this has no effect: "
             + shorten(change[0].strip(), 60)
         )
-    return draft
+    return builder
 
 
-def _add_generators(source: Source, code: str, draft: Draft) -> None:
+def _add_generators(source: Source, code: str, builder: NetworkBuilder) -> None:
     off = idle = 0
     for place, generator in _matrix(source, code, "gen"):
-        bus = draft.nodes[draft.known(_id(generator["bus"]), place)]
+        bus = builder.nodes[builder.known(_id(generator["bus"]), place)]
         if generator["status"] <= 0 or bus["type"] == _ISOLATED:
             off += 1
         elif generator["pmax"] <= 0:
@@ -82,7 +82,7 @@ def _add_generators(source: Source, code: str, draft: Draft) -> None:
             bus["capacity"] += generator["pmax"]
     for count, cause in ((off, "out of service"), (idle, "with no active power (Pmax 0)")):
         if count:
-            draft.notes.append(f"left out {counted(count, 'generator')} {cause}")
+            builder.notes.append(f"left out {counted(count, 'generator')} {cause}")
 
 
 def _id(number: float) -> str:

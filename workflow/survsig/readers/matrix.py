@@ -7,8 +7,8 @@ import numpy as np
 
 from survsig.errors import InputError
 from survsig.network import as_number
+from survsig.readers.builder import NetworkBuilder
 from survsig.readers.cells import decimal_mark, local_value
-from survsig.readers.draft import Draft
 from survsig.readers.edges import TITLE_ROWS, named_ends
 from survsig.readers.limits import check_size
 from survsig.readers.source import Source
@@ -53,7 +53,7 @@ def recognises(source: Source) -> bool:
     return likely
 
 
-def read(source: Source) -> Draft:
+def read(source: Source) -> NetworkBuilder:
     square = _find(source)
     if square is None:
         rows = source.sheet.rows
@@ -65,10 +65,10 @@ def read(source: Source) -> Draft:
     values = _values(source, square)
     symmetric = np.array_equal(values, values.T)
     triangular = not np.tril(values, -1).any() or not np.triu(values, 1).any()
-    draft = Draft(source.where, bool(source.options.directed))
+    builder = NetworkBuilder(source.where, bool(source.options.directed))
     labels = square.labels or [str(i + 1) for i in range(len(values))]
     for label, row in zip(labels, square.rows, strict=True):
-        draft.add_node(label, {}, f"line {row.line}")
+        builder.add_node(label, {}, f"line {row.line}")
     if not symmetric and not triangular and source.options.directed is None:
         i, j = np.argwhere(values != values.T)[0]
         raise source.error(
@@ -76,19 +76,19 @@ def read(source: Source) -> Draft:
             f"the matrix is not symmetric ({labels[i]} to {labels[j]} is {values[i, j]:g}, and "
             f"back is {values[j, i]:g}); set directed = true or directed = false in [network]",
         )
-    if not draft.directed:
+    if not builder.directed:
         values = np.triu(np.maximum(values, values.T))
-    weighted = _holds_weights(source, values, draft)
+    weighted = _holds_weights(source, values, builder)
     check_size(float(((values > 0) if weighted else values).sum()), "links", source.where)
     for i, j in np.argwhere(values):
         for _ in range(1 if weighted else int(values[i, j])):
-            draft.add_link(labels[i], labels[j], {"weight": values[i, j]} if weighted else {}, "")
-    draft.notes.append("read an adjacency matrix" + ", with nodes 1..n" * (not square.labels))
-    if triangular and not symmetric and not draft.directed:
-        draft.notes.append("only one triangle is filled; its links go both ways")
+            builder.add_link(labels[i], labels[j], {"weight": values[i, j]} if weighted else {}, "")
+    builder.notes.append("read an adjacency matrix" + ", with nodes 1..n" * (not square.labels))
+    if triangular and not symmetric and not builder.directed:
+        builder.notes.append("only one triangle is filled; its links go both ways")
     if square.titles:
-        draft.notes.append(f"skipped {counted(square.titles, 'row')} above the matrix")
-    return draft
+        builder.notes.append(f"skipped {counted(square.titles, 'row')} above the matrix")
+    return builder
 
 
 def _is_entry(cell: str) -> bool:
@@ -173,7 +173,7 @@ def _values(source: Source, square: _Square) -> Floats:
     return values
 
 
-def _holds_weights(source: Source, values: Floats, draft: Draft) -> bool:
+def _holds_weights(source: Source, values: Floats, builder: NetworkBuilder) -> bool:
     stated, whole, largest = source.options.entries, (values % 1 == 0).all(), values.max()
     if stated == "counts" and not whole:
         raise InputError(f'{source.where}: with entries = "counts", entries are whole numbers')
@@ -185,7 +185,7 @@ def _holds_weights(source: Source, values: Floats, draft: Draft) -> bool:
             'links; set entries = "weights" or entries = "counts" in [network]'
         )
     if largest > 1:
-        draft.warnings.append(
+        builder.warnings.append(
             f"{source.where}: entries above 1 are taken as numbers of parallel links; "
             'if they are weights, set entries = "weights" in [network]'
         )

@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from survsig.errors import InputError
-from survsig.readers.draft import Draft
+from survsig.readers.builder import NetworkBuilder
 from survsig.readers.source import Source
 from survsig.text import shorten
 
@@ -18,7 +18,7 @@ def recognises(source: Source) -> bool:
     return bool(re.match(r'\s*\{\s*"', source.text))
 
 
-def read(source: Source) -> Draft:
+def read(source: Source) -> NetworkBuilder:
     data = _parse(source)
     lists = [key for key in ("links", "edges") if isinstance(data, dict) and key in data]
     if len(lists) != 1:
@@ -26,24 +26,24 @@ def read(source: Source) -> Draft:
     directed = str(data.get("directed") or False).lower()
     if directed not in ("true", "false", "1"):
         raise InputError(f'{source.where}: "directed" should be true or false, not {directed}')
-    draft = Draft(source.where, directed != "false")
-    nodes, links = (_objects(draft, data, key) for key in ("nodes", lists[0]))
+    builder = NetworkBuilder(source.where, directed != "false")
+    nodes, links = (_objects(builder, data, key) for key in ("nodes", lists[0]))
     ids, has_ids = [], any("id" in node for node in nodes)
     for i, node in enumerate(nodes):
         if has_ids and "id" not in node:
-            raise draft.error(f"node {i + 1}", '"id" is missing')
+            raise builder.error(f"node {i + 1}", '"id" is missing')
         ids.append(node.pop("id") if has_ids else node.get("name", i))
-        draft.add_node(_hashable(ids[-1]), node, f"node {i + 1}")
-    ends = [_ends(draft, link, f"link {i}") for i, link in enumerate(links, start=1)]
+        builder.add_node(_hashable(ids[-1]), node, f"node {i + 1}")
+    ends = [_ends(builder, link, f"link {i}") for i, link in enumerate(links, start=1)]
     by_position = all(type(end) is int and 0 <= end < len(ids) for pair in ends for end in pair)
-    if ends and by_position and not any(node.isdigit() for node in draft.nodes):
+    if ends and by_position and not any(node.isdigit() for node in builder.nodes):
         ends = [[ids[end] for end in pair] for pair in ends]
-        draft.notes.append("links name their ends by position in the list of nodes, from 0")
+        builder.notes.append("links name their ends by position in the list of nodes, from 0")
     for i, (link, pair) in enumerate(zip(links, ends, strict=True), start=1):
         for end in () if "nodes" in data else pair:
-            draft.mention(_hashable(end), f"link {i}")
-        draft.add_link(pair[0], pair[1], link, f"link {i}")
-    return draft
+            builder.mention(_hashable(end), f"link {i}")
+        builder.add_link(pair[0], pair[1], link, f"link {i}")
+    return builder
 
 
 def _parse(source: Source) -> Any:
@@ -65,11 +65,11 @@ def _parse(source: Source) -> Any:
         raise InputError(f"{source.where}: brackets are nested too deeply") from None
 
 
-def _objects(draft: Draft, data: dict[str, Any], key: str) -> list[dict[str, Any]]:
+def _objects(builder: NetworkBuilder, data: dict[str, Any], key: str) -> list[dict[str, Any]]:
     """A list of objects. A node may also be a bare id, and a link a bare pair."""
     items = data.get(key, [])
     if not isinstance(items, list):
-        raise InputError(f'{draft.where}: "{key}" should be a list, not {shorten(repr(items))}')
+        raise InputError(f'{builder.where}: "{key}" should be a list, not {shorten(repr(items))}')
     objects = []
     for item in items:
         if key != "nodes" and isinstance(item, list) and len(item) == 2:
@@ -78,12 +78,12 @@ def _objects(draft: Draft, data: dict[str, Any], key: str) -> list[dict[str, Any
     return objects
 
 
-def _ends(draft: Draft, link: dict[str, Any], place: str) -> list[Any]:
+def _ends(builder: NetworkBuilder, link: dict[str, Any], place: str) -> list[Any]:
     for keys in (("source", "target"), ("from", "to")):
         if all(link.get(key) is not None for key in keys):
             ends = map(link.pop, keys)
             return [end.get("id") if isinstance(end, dict) else end for end in ends]
-    raise draft.error(place, 'a link needs a "source" and a "target"')
+    raise builder.error(place, 'a link needs a "source" and a "target"')
 
 
 def _hashable(node: Any) -> Any:

@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 
 from survsig.network import as_id
+from survsig.readers.builder import NetworkBuilder
 from survsig.readers.cells import attributes, column_names
-from survsig.readers.draft import Draft
 from survsig.readers.edges import TITLE_ROWS
 from survsig.readers.source import Options, Source
 from survsig.readers.table import ERROR_CELL, Row, plain_name
@@ -14,17 +14,17 @@ from survsig.text import counted, some
 _IDS = ("id", "nodeid", "node", "(bus|station|junction|site|vertex)(id|i)?", "(node)?name", "label")
 
 
-def add_node_table(draft: Draft, path: Path, options: Options) -> None:
+def add_node_table(builder: NetworkBuilder, path: Path, options: Options) -> None:
     source = Source(path, options)
-    header, rows = _header_and_body(source, draft)
+    header, rows = _header_and_body(source, builder)
     names = column_names(source, header, rows)
-    by_label = _by_label(draft)
+    by_label = _by_label(builder)
     column = max(
         _id_columns(header) or [0],
-        key=lambda i: sum(r.cell(i) in draft.nodes or r.cell(i) in by_label for r in rows),
+        key=lambda i: sum(r.cell(i) in builder.nodes or r.cell(i) in by_label for r in rows),
     )
     others = {i: name for i, name in enumerate(names) if i != column}
-    linked = set(draft.nodes)
+    linked = set(builder.nodes)
     seen: dict[str, Row] = {}
     for row, values in zip(rows, attributes(source, rows, others), strict=True):
         node = row.cell(column)
@@ -35,29 +35,29 @@ def add_node_table(draft: Draft, path: Path, options: Options) -> None:
         node = node if node in linked else by_label.get(node, node)
         if seen.setdefault(node, row).cells != row.cells:
             raise source.error(row.line, f'node "{node}" is also on line {seen[node].line}')
-        draft.nodes[draft.mention(node, f"line {row.line} of {path}")].update(values)
+        builder.nodes[builder.mention(node, f"line {row.line} of {path}")].update(values)
     added = [node for node in seen if node not in linked]
-    missing = [node for node in draft.nodes if node not in seen]
+    missing = [node for node in builder.nodes if node not in seen]
     if added:  # nodes left over on both sides may be the same ones, spelt differently
         text = f"{path} adds {counted(len(added), 'node')} without links: {some(added)}"
         if missing and others:
-            draft.warnings.append(f"{text}; it has no row for {some(missing)}")
+            builder.warnings.append(f"{text}; it has no row for {some(missing)}")
         else:
-            draft.notes.append(text)
+            builder.notes.append(text)
     elif missing:
-        draft.notes.append(f"{path} has no row for {some(missing)}")
+        builder.notes.append(f"{path} has no row for {some(missing)}")
     if source.guessed:
-        draft.warn_of_guess(source.where)
+        builder.warn_of_guess(source.where)
 
 
 def _is_footer(row: Row, names: list[str]) -> bool:
     return len(row.cells) == 1 < len(names) and len(row.cells[0].split()) > 2
 
 
-def _by_label(draft: Draft) -> dict[str, str]:
+def _by_label(builder: NetworkBuilder) -> dict[str, str]:
     """The nodes that have a label of their own."""
     found: dict[str, list[str]] = {}
-    for node, values in draft.nodes.items():
+    for node, values in builder.nodes.items():
         if (label := values.get("label", values.get("name"))) is not None:
             found.setdefault(as_id(label), []).append(node)
     return {label: nodes[0] for label, nodes in found.items() if len(nodes) == 1}
@@ -69,9 +69,9 @@ def _id_columns(row: Row) -> list[int]:
     return [i for form in _IDS for i, name in enumerate(names) if re.fullmatch(form, name)]
 
 
-def _header_and_body(source: Source, draft: Draft) -> tuple[Row, list[Row]]:
+def _header_and_body(source: Source, builder: NetworkBuilder) -> tuple[Row, list[Row]]:
     rows, width = source.sheet.rows, source.sheet.width
-    data = next((i for i, row in enumerate(rows) if row.cells[0] in draft.nodes), len(rows))
+    data = next((i for i, row in enumerate(rows) if row.cells[0] in builder.nodes), len(rows))
     above = rows[: min(data, TITLE_ROWS)]
     if data == 0:
         above = [row for row in source.sheet.comments if row.line < rows[0].line][-1:]

@@ -14,23 +14,23 @@ class Damaged(Exception):
 
 def replace_file(path: Path, content: bytes, durable: bool = True) -> None:
     """A reader sees the old file or the new one. If `durable`, also after a power cut."""
-    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
+    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
     try:
-        with draft.open("wb") as file:
+        with partial.open("wb") as file:
             file.write(content)
             if durable:
                 file.flush()
                 os.fsync(file.fileno())
-        draft.replace(path)
+        partial.replace(path)
     finally:
-        draft.unlink(missing_ok=True)
+        partial.unlink(missing_ok=True)
 
 
-def remove_drafts(folder: Path) -> None:
+def remove_partial(folder: Path) -> None:
     """Those of `replace_file` and of Zarr, left by writers that were killed."""
-    for draft in folder.glob("*.partial"):
-        if draft.is_file() and re.search(r"\.[0-9a-f]{32}\.partial$", draft.name):
-            draft.unlink(missing_ok=True)
+    for partial in folder.glob("*.partial"):
+        if partial.is_file() and re.search(r"\.[0-9a-f]{32}\.partial$", partial.name):
+            partial.unlink(missing_ok=True)
 
 
 def write_json(path: Path, content: object) -> None:

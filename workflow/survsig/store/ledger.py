@@ -17,7 +17,7 @@ from survsig.store.files import (
     Damaged,
     checked,
     read_json,
-    remove_drafts,
+    remove_partial,
     replace_file,
     seal,
     unseal,
@@ -73,8 +73,8 @@ class Ledger:
     def tidy(self) -> None:
         """Remove what only an unfinished run needs."""
         shutil.rmtree(self.fence(), ignore_errors=True)
-        remove_drafts(self._folder / "steps")
-        remove_drafts(self._folder.parent)
+        remove_partial(self._folder / "steps")
+        remove_partial(self._folder.parent)
 
     def _step(self, number: int) -> Path:
         return self._folder / "steps" / f"{number}.json"

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from survsig.errors import InputError
-from survsig.store.files import Damaged, read_json, remove_drafts
+from survsig.store.files import Damaged, read_json, remove_partial
 from survsig_core.lattice import Layout
 
 FORMAT_VERSION = 1
@@ -70,10 +70,10 @@ def describe(folder: Path, attributes: Mapping[str, Any], arrays: Iterable[str])
     if group.exists():
         _describe(group, attributes, arrays)
     else:  # a kill must not leave half a group
-        draft = folder / f".{GROUP}.partial"
-        shutil.rmtree(draft, ignore_errors=True)
-        _describe(draft, attributes, arrays)
-        draft.rename(group)
+        partial = folder / f".{GROUP}.partial"
+        shutil.rmtree(partial, ignore_errors=True)
+        _describe(partial, attributes, arrays)
+        partial.rename(group)
 
 
 def _describe(group: Path, attributes: Mapping[str, Any], arrays: Iterable[str]) -> None:
@@ -81,7 +81,7 @@ def _describe(group: Path, attributes: Mapping[str, Any], arrays: Iterable[str])
     from zarr.codecs import Crc32cCodec, ZstdCodec
 
     for folder in (group, *(group / name for name in DTYPES)):
-        remove_drafts(folder)
+        remove_partial(folder)
     root = zarr.open_group(group, mode="a", use_consolidated=False)
     root.update_attributes(dict(attributes))
     stored: Any = root.attrs

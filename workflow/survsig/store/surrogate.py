@@ -70,22 +70,22 @@ def save(folder: Path, model: Model) -> None:
         field.name: np.asarray(getattr(model.predictor, field.name))
         for field in fields(model.predictor)
     }
-    group, draft = folder / GROUP / SUBGROUP, folder / f".{SUBGROUP}.partial"
+    group, partial = folder / GROUP / SUBGROUP, folder / f".{SUBGROUP}.partial"
     version = hashlib.sha256(b"".join(a.tobytes() for a in arrays.values())).hexdigest()[:12]
     try:
         _read_arrays(group / version, list(arrays))
     except Damaged:
-        _write_arrays(draft, arrays)
+        _write_arrays(partial, arrays)
         shutil.rmtree(group / version, ignore_errors=True)
         group.mkdir(exist_ok=True)
-        draft.rename(group / version)
+        partial.rename(group / version)
     attributes = {"version": version, "summary": model.summary}
     write_json(
         group / "zarr.json", {"zarr_format": 3, "node_type": "group", "attributes": attributes}
     )
     for old in group.iterdir():
         if old.is_dir() and old.name != version:
-            shutil.rmtree(old.replace(draft))
+            shutil.rmtree(old.replace(partial))
     describe(folder, {}, ())
 
 

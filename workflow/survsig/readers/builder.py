@@ -24,7 +24,7 @@ class Link(NamedTuple):
     attributes: Attributes
 
 
-class Draft:
+class NetworkBuilder:
     """What a reader fills. A `place` is where in the file something stands, such as "line 7"."""
 
     def __init__(self, where: str, directed: bool = False) -> None:
