@@ -160,7 +160,7 @@ def test_the_seed_fixes_every_bit_wherever_tasks_run(client):
 @pytest.mark.slow
 def test_a_job_that_outgrows_this_process_moves_to_local_workers(monkeypatch, capsys):
     row = reference("dodecahedron-2-1e-06")
-    monkeypatch.setattr("survsig.api.rare.INLINE_SECONDS", 0.4)
+    monkeypatch.setattr("survsig.pipeline.rare.INLINE_SECONDS", 0.4)
     moved = unreliability(*row[:3], method="splitting", rel_error=0.01)
     assert "Dashboard" in capsys.readouterr().err
     assert moved == estimate(row, rel_error=0.01)

@@ -2,41 +2,38 @@
 
 import math
 import sys
-from collections.abc import Callable, Hashable, Iterable, Mapping
-from contextlib import AbstractContextManager
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from functools import partial
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from survsig.control.backend import check_choice, open_pool
-from survsig.control.progress import Progress
+from survsig import pipeline
+from survsig.control.backend import Place, check_choice
 from survsig.errors import InputError
 from survsig.network import Network, as_number
 from survsig.study.network_table import load_network
-from survsig_cluster.pool import Pool, Task
 from survsig_core.arrays import Floats, Ints
-from survsig_core.rare.problem import Problem, pose
+from survsig_core.rare.problem import pose
 from survsig_core.spelling import suggest
 
 if TYPE_CHECKING:
     import networkx
     from distributed import Client
 
-    from survsig_core.rare.samplers import Replication
-
 METHODS = ("auto", "exact", "pmc", "turnip", "splitting")
-CHEAP_SECONDS = 10.0  # nominal, of the frontier method under "auto"
-CHEAP_BYTES = 1 << 30
-INLINE_SECONDS = 10.0  # nominal; a smaller round does not repay the start of local workers
 
 
 @dataclass(frozen=True)
 class Unreliability:
-    """The answer of `unreliability`. Read the warnings before trusting an estimate."""
+    """The answer of `unreliability`. Read the warnings before trusting an estimate.
+
+    >>> answer = survsig.unreliability(nx.path_graph(3), [0, 2], q=0.1)
+    >>> round(answer.unreliability, 12), answer.rel_error, answer.method
+    (0.19, 0.0, 'exact')
+    """
 
     unreliability: float
     rel_error: float  # standard error over the estimate; 0 if exact
@@ -46,17 +43,6 @@ class Unreliability:
     method: str  # "exact", or the sampler that ran
     samples: int  # or particles, over all replications
     warnings: tuple[str, ...]
-
-
-@dataclass(frozen=True)
-class _Request:
-    method: str
-    rel_error: float
-    seed: int
-    budget: float
-    open_pool: Callable[..., AbstractContextManager[Pool]]
-    inline_seconds: float  # rounds stay in this process until one is larger
-    progress: bool
 
 
 def unreliability(
@@ -85,8 +71,7 @@ def unreliability(
     Sampling stops at the relative standard error `rel_error`, or at about `budget` core-seconds.
     These are counted from the work done, so a seed gives the same bits wherever the tasks run.
 
-    >>> import networkx as nx
-    >>> round(unreliability(nx.cycle_graph(3), "all", q=0.1).unreliability, 12)
+    >>> round(survsig.unreliability(nx.cycle_graph(3), "all", q=0.1).unreliability, 12)
     0.028
     """
     check_choice(workers, cluster, scheduler, client)
@@ -106,11 +91,11 @@ def unreliability(
         return _exact(0.0, [*warnings, "no path of links with q below 1 joins the terminals"])
     if len(problem.terminals) == 1:
         return _exact(-math.inf, warnings)
-    chosen = any(choice is not None for choice in (workers, cluster, scheduler, client))
-    inline_seconds = math.inf if workers == 1 else 0 if chosen else INLINE_SECONDS
-    opener = partial(open_pool, workers, cluster, scheduler, client)
-    request = _Request(method, rel_error, int(seed), budget, opener, inline_seconds, progress)
-    return _answer(problem, request, read.where, warnings)
+    settings = (method, rel_error, int(seed), budget)
+    place = Place(workers, cluster, scheduler, client)
+    found = pipeline.part_terminals(problem, settings, read.where, place, progress)
+    used = "exact" if not found.samples else "splitting" if method == "auto" else method
+    return _result(*found[:3], used, found.samples, warnings + found.warnings)
 
 
 def _check_settings(method: str, rel_error: object, seed: object, budget: object) -> None:
@@ -157,87 +142,8 @@ def _probabilities(network: Network, q: float | None) -> Floats:
     return values
 
 
-def _answer(problem: Problem, request: _Request, where: str, warnings: list[str]) -> Unreliability:
-    if request.method not in ("auto", "exact"):
-        return _estimate(problem, request.method, -math.inf, request, warnings)
-    import psutil
-
-    from survsig_core.rare.solving import solve
-
-    if request.method == "auto":
-        known, rest, _ = solve(problem, min(CHEAP_SECONDS, request.budget), CHEAP_BYTES)
-    else:
-        known, rest, obstacle = solve(problem, request.budget, psutil.virtual_memory().available)
-        if rest is not None:
-            raise InputError(
-                f'{where}: no exact answer, since {obstacle}; "auto" gives an estimate'
-            )
-    if rest is None:
-        return _exact(known, warnings)
-    return _estimate(rest, "splitting", known, request, warnings)
-
-
 def _exact(log_value: float, warnings: list[str]) -> Unreliability:
     return _result(log_value, 0.0, 0.0, "exact", 0, warnings)
-
-
-def _estimate(
-    problem: Problem, sampler: str, log_known: float, request: _Request, warnings: list[str]
-) -> Unreliability:
-    """Sample a problem. The answer also counts an independent event of known probability."""
-    from survsig_core.rare.diagnostics import diagnose
-    from survsig_core.rare.rounds import ROUNDING, pooled
-
-    done = _replications(problem, sampler, log_known, request)
-    part = pooled(done)
-    whole = part.plus(log_known)
-    if reasons := diagnose(problem, part):
-        subject = "the estimate" if log_known == -math.inf else "the sampled part of the estimate"
-        advice = "a larger budget" if request.method == "auto" else 'the method "auto"'
-        warnings.append(f"{subject} is unreliable: {'; and '.join(reasons)}. Try {advice}")
-    if whole.rel_error > max(request.rel_error, ROUNDING):
-        warnings.append(
-            f"the budget of {request.budget:g} core-seconds ran out at a relative error of "
-            f"{whole.rel_error:.3g}, short of the {request.rel_error:g} asked for"
-        )
-    samples = sum(replication.size for replication in done)
-    return _result(whole.log_value, whole.rel_error, whole.rel_margin, sampler, samples, warnings)
-
-
-def _replications(
-    problem: Problem, sampler: str, log_known: float, request: _Request
-) -> "list[Replication]":
-    """Run rounds here while they are small, and then on workers."""
-    from survsig_core.rare.rounds import PROBE_SIZE, first_round, next_round
-    from survsig_core.rare.samplers import replicate
-
-    probe = replicate(problem, sampler, PROBE_SIZE, request.seed, 0)
-    todo = first_round(problem, probe, request.budget)
-    done: list[Replication] = []
-    for inline, most_seconds in ((True, request.inline_seconds), (False, math.inf)):
-        if todo.cost > most_seconds:
-            continue
-        with (
-            request.open_pool(inline=inline) as pool,
-            Progress(None, pool, show=request.progress) as bar,
-        ):
-            shared = pool.share(problem)
-            while todo.cost <= most_seconds:
-                bar.begin(
-                    f"{sampler}, {todo.replications} replications of {todo.size:,}", todo.cost
-                )
-                numbers = range(len(done) + 1, len(done) + 1 + todo.replications)
-                task = (shared, sampler, todo.size, request.seed)
-                for result in pool.map(
-                    Task(f"{sampler}-{i}", replicate, (*task, i)) for i in numbers
-                ):
-                    done.append(result)
-                    bar.advance(todo.cost / todo.replications, result.size)
-                following = next_round(problem, done, log_known, request.rel_error, request.budget)
-                if following is None:
-                    return done
-                todo = following
-    return done
 
 
 def _result(

@@ -1,5 +1,6 @@
 """The choice of where tasks run, from the options of a command or a call."""
 
+import math
 import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -109,6 +110,22 @@ def open_pool(
         pool = survsig_cluster.DaskPool(client, folder, _FINAL)
         stack.callback(pool.close)
         yield pool
+
+
+class Workers(ExitStack):
+    """This process, until more than `inline_seconds` of work is in sight; then the chosen place."""
+
+    def __init__(self, place: Place, folder: Path | None, inline_seconds: float) -> None:
+        super().__init__()
+        self._place, self._folder, self._inline_seconds = place, folder, inline_seconds
+        self.pool = self.enter_context(open_pool(*place, inline=True))
+
+    def expect(self, seconds: float) -> Pool:
+        """The pool for work that would take one core so long."""
+        if seconds > self._inline_seconds:
+            self._inline_seconds = math.inf
+            self.pool = self.enter_context(open_pool(*self._place, folder=self._folder))
+        return self.pool
 
 
 def _connect(address: str) -> "Client":

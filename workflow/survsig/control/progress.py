@@ -59,13 +59,9 @@ class Progress:
         self._ticker = threading.Thread(target=self._tick, name="survsig-progress", daemon=True)
 
     def __enter__(self) -> Self:
-        if self._show:
-            if self._pool.dashboard is not None:
-                print(f"Dashboard: {self._pool.dashboard}", file=sys.stderr)
-            if self._pool.tunnel is not None:
-                print(f"From your own machine, first: {self._pool.tunnel}", file=sys.stderr)
-            if sys.stderr.isatty():
-                self._bar = _start_bar()
+        self._announce()
+        if self._show and sys.stderr.isatty():
+            self._bar = _start_bar()
         self._report()
         self._ticker.start()
         return self
@@ -78,6 +74,11 @@ class Progress:
         finally:
             if self._bar is not None:
                 self._bar.stop()
+
+    def watch(self, pool: Pool) -> None:
+        """Follow the work to another pool."""
+        self._pool = pool
+        self._announce()
 
     def begin(self, stage: str, total: float) -> None:
         """Start a stage of so much work."""
@@ -102,6 +103,12 @@ class Progress:
             self._plane = _picture(self._preview())
             cost = time.time() - now
             self._next_preview = now + min(max(2 * TICK_SECONDS, cost / PREVIEW_SHARE), 600)
+
+    def _announce(self) -> None:
+        if self._show and self._pool.dashboard is not None:
+            print(f"Dashboard: {self._pool.dashboard}", file=sys.stderr)
+        if self._show and self._pool.tunnel is not None:
+            print(f"From your own machine, first: {self._pool.tunnel}", file=sys.stderr)
 
     def _note_activity(self, now: float) -> None:
         self._longest_gap = max(self._longest_gap, now - self._advanced)

@@ -5,19 +5,20 @@ into tasks, and commits the results chunk by chunk. A step must give the same en
 units are grouped into tasks, and again whenever a damaged chunk makes the engine repeat it.
 """
 
+import hashlib
 import importlib
 import json
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar, Protocol, TypeVar
+from typing import Any, ClassVar, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from survsig.methods import STAGES
-from survsig.store.ledger import Part
+from survsig.store.ledger import Arrays, Part
 from survsig.store.signature import Signature
 from survsig.study import Study
 from survsig_core.arrays import Ints
@@ -29,6 +30,7 @@ from survsig_core.structures.base import Structure
 S = TypeVar("S", bound="Step")
 ENTRY_SECONDS = 2e-7  # nominal, to read, update and write an entry
 SURVEYED = 4096  # entries from which totals over the lattice are forecast
+NO_LATTICE = Layout((0,), (1,))  # of a run without a signature: no entries, and no chunks
 
 
 @dataclass(frozen=True)
@@ -116,6 +118,42 @@ class LatticeStep(Step, ABC):
         """The work for the whole lattice."""
 
 
+class Units(NamedTuple):
+    """Work that can be computed in any stretches."""
+
+    size: int
+    cost: float  # nominal seconds for each unit
+    compute: Callable[[range], Part]
+
+
+@dataclass(frozen=True)
+class ResultStep(ABC):
+    """A step that changes no chunk, and gives small arrays of its own: see `Run.result`.
+
+    Subclasses are frozen dataclasses of plain data and arrays. The result is kept under a digest
+    of these fields, so they must hold all that it depends on, apart from the study's identity.
+    The arrays of its parts are joined along axis 0, in the order of the units.
+    """
+
+    summed: ClassVar[tuple[str, ...]] = ()  # arrays of integers that are added up instead
+
+    @abstractmethod
+    def work(self, job: Any) -> Units:
+        """Called on the driver and for each task, so anything dear belongs in `compute`."""
+
+    @property
+    def kind(self) -> str:
+        return type(self).__name__.lower()
+
+    @property
+    def key(self) -> str:
+        def digest(array: Any) -> list[Any]:
+            return [array.dtype.str, array.shape, hashlib.sha256(array.tobytes()).hexdigest()]
+
+        fields = json.dumps(asdict(self), default=digest)
+        return f"{self.kind}-{hashlib.sha256(fields.encode()).hexdigest()[:24]}"
+
+
 @dataclass
 class Run:
     """What a method sees when it decides. All of `steps` are finished, and `stored` shows them."""
@@ -124,6 +162,7 @@ class Run:
     job: Job
     stored: Signature
     steps: list[Step]
+    result: Callable[[ResultStep], Arrays]  # computes as much of it as the folder lacks
 
     def done(self, kind: type[S]) -> list[S]:
         return [step for step in self.steps if isinstance(step, kind)]

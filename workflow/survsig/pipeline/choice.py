@@ -35,7 +35,7 @@ class Choice:
     @property
     def seconds(self) -> float:
         """Nominal seconds on one core, reading and writing included."""
-        entries = self.job.layout.box(0).size
+        entries = math.prod(self.job.layout.chunks)
         return sum(
             f.seconds + ENTRY_SECONDS * f.rounds * min(self.job.layout.size, f.chunks * entries)
             for _, f in self.stages

@@ -5,11 +5,12 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from survsig.answers import Answers
-from survsig.control.backend import Place, open_pool
+from survsig.control.backend import Place, Workers
 from survsig.control.progress import Progress
 from survsig.control.stopping import RESUMABLE
 from survsig.errors import InputError, RunError
@@ -38,6 +39,11 @@ class Driver:
         self._study, self._choice, self._folder = study, choice, folder
         self._earlier = earlier_run(study, folder)  # again, now that the folder is ours
         self._before = Study.from_record(self._earlier["study"]) if self._earlier else None
+        if not choice.job.layout.size and Ledger(folder).steps():
+            raise InputError(
+                f'{folder}: holds a signature, and method = "{choice.method}" computes none. '
+                "Choose another folder."
+            )
         self._attributes = self._describe()
         self._started = time.perf_counter()
         self._last_summary = read_summary(folder)
@@ -46,14 +52,18 @@ class Driver:
         """Finish the folder, and return its summary."""
         choice, folder = self._choice, self._folder
         log.info("Method: %s, because %s.", choice.method, choice.reason)
-        with open_pool(*place, folder=folder, inline=self._is_small(place)) as pool:
+        inline = -1 if any(place[1:]) else INLINE_SECONDS
+        with Workers(place, folder, inline) as workers:
+            pool = workers.expect(self._seconds_left())
             Ledger(folder).create()
-            describe(folder, self._attributes, MAIN)
+            describe(folder, self._attributes, MAIN if choice.job.layout.size else ())
             stored = Signature.open(folder)
-            with Progress(folder, pool, lambda: stored.plane(most=100), show) as progress:
-                engine = Engine(choice.job, stored.chunks, pool, progress, choice.pace)
-                engine.recover(reconsider=self._asks_for_less())
-                run = Run(self._study, choice.job, replace(stored, pool=pool), engine.steps)
+            preview = partial(stored.plane, most=100) if stored.layout.size else None
+            with Progress(folder, pool, preview, show) as progress:
+                engine = Engine(choice.job, workers, progress, choice.pace)
+                engine.recover(stored.chunks, reconsider=self._asks_for_less())
+                stored = replace(stored, pool=pool)
+                run = Run(self._study, choice.job, stored, engine.steps, engine.result)
                 self._write(self._tally(engine))
                 try:
                     self._compute(engine, run)
@@ -121,16 +131,18 @@ class Driver:
         same = before.signature.model_copy(update={"samples": now.signature.samples})
         return fewer or (same, before.surrogate) != (now.signature, now.surrogate)
 
-    def _is_small(self, place: Place) -> bool:
+    def _seconds_left(self) -> float:
         choice, before = self._choice, self._before
         left = choice.seconds * choice.pace
         unchanged = before is not None and before.signature == self._study.signature
         if unchanged and self._last_summary.get("complete") and self._study.surrogate is None:
             left = ENTRY_SECONDS * choice.job.layout.size
-        return left < INLINE_SECONDS and not any(place[1:])
+        return left
 
     def _tally(self, engine: Engine) -> dict[str, Any]:
-        return tally(self._attributes, engine.chunks, engine.receipts) | engine.totals
+        summary = tally(self._attributes, engine.chunks, engine.receipts) | engine.totals
+        summary["evaluations"] += sum(engine.evaluations.values())
+        return summary
 
     def _seconds(self) -> float:
         before: float = self._last_summary.get("seconds", 0.0)

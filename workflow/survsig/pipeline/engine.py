@@ -3,15 +3,16 @@
 import logging
 import statistics
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
+from survsig.control.backend import Workers
 from survsig.control.progress import Progress
-from survsig.methods.base import ENTRY_SECONDS, Job, LatticeStep, Step
+from survsig.methods.base import ENTRY_SECONDS, LatticeStep, ResultStep, Step
 from survsig.pipeline import tasks
 from survsig.store.chunks import Chunks, Receipt
-from survsig.store.ledger import Ledger
-from survsig_cluster.pool import Pool, Task
+from survsig.store.ledger import Arrays, Ledger, Parts, merge
+from survsig_cluster.pool import Task
 
 log = logging.getLogger("survsig")
 
@@ -24,22 +25,50 @@ CHECKED_AT_ONCE = 16
 class Engine:
     """The one writer of a run's ledger. Hold the driver's lock while it lives."""
 
-    def __init__(
-        self, job: Job, chunks: Chunks, pool: Pool, progress: Progress, pace: float
-    ) -> None:
+    def __init__(self, job: object, workers: Workers, progress: Progress, pace: float = 1) -> None:
         """`pace` is a first guess at the real seconds in a nominal one."""
-        self.layout, self.chunks, self.pool, self.progress = job.layout, chunks, pool, progress
-        self.ledger = Ledger(chunks.folder)
-        self.steps = [Step.from_record(record) for record in self.ledger.steps()]
-        self.receipts: list[Receipt] = []
+        self.pool, self.progress = workers.pool, progress
         self.totals: dict[str, Any] = {"new_evaluations": 0, "task_seconds": 0, "kernel_seconds": 0}
-        self._job = pool.share(job)
+        self.evaluations: dict[str, int] = {}  # behind each result that was asked for
+        self._workers, self._unshared, self._job = workers, job, self.pool.share(job)
+        self._results: Callable[[str], Parts] | None = None
         self._paces = deque([pace], maxlen=5)
         self._unassigned = 0.0  # nominal seconds in gaps that no task has yet
         self._longest = USUAL
 
-    def recover(self, reconsider: bool) -> None:
-        """Check what is stored. With `reconsider`, drop a last step that has committed nothing."""
+    def result(self, step: ResultStep) -> Arrays:
+        """A step's own arrays. Only the driver stores them, so workers need no folder."""
+        work, key = step.work(self._unshared), step.key
+        whole, kept = range(work.size), self._results(key) if self._results else None
+        cover = list(kept.cover(work.size)) if kept else [(whole, False)]
+        gaps = [units for units, stored in cover if units and not stored]
+        parts = {units.start: kept.read(units) for units, stored in cover if kept and stored}
+        self._unassigned, self._longest = work.cost * sum(map(len, gaps)), USUAL
+        if key not in self.evaluations:
+            self.progress.skip(work.cost * work.size - self._unassigned)
+        if gaps:
+            self._staff(self._unassigned * self._pace)
+            args = (self._job, self.pool.share(step))
+            cut = self._cut(gaps, work.cost)
+            self.pool.add(Task(f"{step.kind}-{u.start}", tasks.give, (*args, u), u) for u in cut)
+            for task, (outcome, part) in self.pool.completed():
+                self._book(outcome, resumed=False)
+                parts[task.tag.start] = part
+                if kept:
+                    kept.write(task.tag, part)
+        ordered = [parts[start] for start in sorted(parts)] or [work.compute(whole)]
+        merged = merge(ordered, step.summed)
+        if kept and len(parts) > 1:
+            kept.write(whole, merged)
+            kept.keep_only(whole)
+        self.evaluations[key] = merged.evaluations
+        return merged.arrays
+
+    def recover(self, chunks: Chunks, reconsider: bool) -> None:
+        """Take over a folder. With `reconsider`, drop a last step that has committed nothing."""
+        self.chunks, self.layout, self.ledger = chunks, chunks.layout, Ledger(chunks.folder)
+        self.steps = [Step.from_record(record) for record in self.ledger.steps()]
+        self._results = self.ledger.results
         self.ledger.fence()
         every = range(self.layout.count)
         batches = (every[i : i + CHECKED_AT_ONCE] for i in every[::CHECKED_AT_ONCE])
@@ -48,7 +77,7 @@ class Engine:
         if damaged := found.count(None):
             log.warning("%d damaged chunks were found, and will be computed again.", damaged)
         self.receipts = [receipt or Receipt() for receipt in found]
-        if reconsider and max(receipt.step for receipt in self.receipts) < len(self.steps) - 1:
+        if reconsider and max((r.step for r in self.receipts), default=-1) < len(self.steps) - 1:
             self.steps.pop()
             self.ledger.withdraw(len(self.steps))
 
@@ -104,6 +133,11 @@ class Engine:
                 lacking[chunk] -= role
                 if not lacking[chunk]:
                     self.pool.add([advance(chunk, "store")], first=True)
+
+    def _staff(self, seconds: float) -> None:
+        if (pool := self._workers.expect(seconds)) is not self.pool:
+            self.pool, self._job = pool, pool.share(self._unshared)
+            self.progress.watch(pool)
 
     def _cut(self, gaps: list[range], cost: float) -> Iterator[range]:
         """Tasks shrink towards the end of a step, so that all workers finish together."""

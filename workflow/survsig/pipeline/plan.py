@@ -29,7 +29,7 @@ class Plan:
     files: int
 
     def __str__(self) -> str:
-        axes = " x ".join(f"{n} ({name})" for name, n in zip(self.types, self.shape, strict=True))
+        axes = " x ".join(f"{n} ({name})" for name, n in zip(self.types, self.shape, strict=False))
         rows = {
             "Method": f"{self.method}, because {self.reason}",
             "Signature": f"{axes} = {amount(self.entries)} entries",
@@ -40,4 +40,7 @@ class Plan:
             "Memory": f"{size(self.memory_bytes)} for each worker",
             "Disk": f"{size(self.disk_bytes)} in {amount(self.files)} files",
         }
+        if not self.shape:
+            rows["Signature"] = "none"
+            del rows["To compute"]
         return "\n".join(f"{label:<12} {text}" for label, text in rows.items())

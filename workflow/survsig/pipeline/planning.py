@@ -1,5 +1,6 @@
 """Forecast a run's time, memory and disk."""
 
+import math
 import shutil
 from pathlib import Path
 
@@ -17,12 +18,13 @@ PROCESS_BYTES = 250e6  # a worker with its libraries and kernels loaded
 ENTRY_BYTES = 33  # of the main arrays
 COPIES = 4  # of a chunk that a task holds at its peak
 FILE_BYTES = 4096  # that the smallest file takes on disk
+FEW_FILES = 15  # that every run has
 DRIVER_SECONDS, CLUSTER_SECONDS = 2.5, 4.0  # to start, and to start local workers
 
 
 def check_disk(study: Study, choice: Choice, folder: Path) -> None:
     """Refuse a run whose store would not fit. Only one that might not is worth a pilot."""
-    entries = _written(choice) * choice.job.layout.box(0).size
+    entries = _written(choice) * math.prod(choice.job.layout.chunks)
     free = shutil.disk_usage(
         next(p for p in (folder, *folder.absolute().parents) if p.exists())
     ).free
@@ -44,6 +46,8 @@ def _written(choice: Choice) -> int:
 def forecast(study: Study, choice: Choice) -> Plan:
     """What a choice would take, from a pilot of seconds on this machine."""
     job, layout = choice.job, choice.job.layout
+    if not layout.size:
+        return _without_signature(study, choice)
     main, *others = (stage for _, stage in choice.stages)
     if choice.method == "sweep":
         draws = sweep.planned_draws(study)
@@ -61,7 +65,7 @@ def forecast(study: Study, choice: Choice) -> Plan:
     reductions = 7 if layout.size < 3e7 else 3  # the report's, in units of one at 100 times
     seconds += main.rounds * written * 2 * writing + reductions * layout.size * reading
     seconds += DRIVER_SECONDS + min(seconds, CLUSTER_SECONDS)  # a small job starts no workers
-    files = _written(choice) * (len(MAIN) + 1) + main.rounds + 15
+    files = _written(choice) * (len(MAIN) + 1) + main.rounds + FEW_FILES
     points, weight = job.survey
     memory = max(stage.memory for _, stage in choice.stages)
     return Plan(
@@ -77,4 +81,16 @@ def forecast(study: Study, choice: Choice) -> Plan:
         memory_bytes=round(PROCESS_BYTES + COPIES * ENTRY_BYTES * layout.box(0).size + memory),
         disk_bytes=round(written * entry_bytes + files * FILE_BYTES / 2),
         files=files,
+    )
+
+
+def _without_signature(study: Study, choice: Choice) -> Plan:
+    stages, seconds = [stage for _, stage in choice.stages], choice.seconds * choice.pace
+    return Plan(
+        *(choice.method, choice.reason, tuple(study.names), (), 0, 0, 0),
+        evaluations=round(sum(stage.evaluations for stage in stages)),
+        core_hours=(seconds + DRIVER_SECONDS + min(seconds, CLUSTER_SECONDS)) / 3600,
+        memory_bytes=round(PROCESS_BYTES + max(stage.memory for stage in stages)),
+        disk_bytes=FEW_FILES * FILE_BYTES,
+        files=FEW_FILES,
     )

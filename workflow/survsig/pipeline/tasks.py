@@ -9,7 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from survsig.methods.base import ChunkStep, Job, LatticeStep, Step, Work
+from survsig.methods.base import ChunkStep, Job, LatticeStep, ResultStep, Step, Units, Work
 from survsig.store.chunks import Chunks, Receipt
 from survsig.store.ledger import Part, Parts
 from survsig_core.block import Block
@@ -100,6 +100,14 @@ def advance(job: Job, round_: Round, chunk: int, allowance: float) -> Outcome:
     return outcome
 
 
+def give(job: Any, step: ResultStep, units: range) -> tuple[Outcome, Part]:
+    """Compute one part of a step's own result, and hand it to the driver."""
+    start, outcome = time.perf_counter(), Outcome()
+    part = _timed(step.work(job), units, outcome)
+    outcome.seconds = time.perf_counter() - start
+    return outcome, part
+
+
 def recover(chunks: Chunks, some: range) -> list[Receipt | None]:
     return [chunks.recover(chunk) for chunk in some]
 
@@ -112,7 +120,7 @@ def _work(job: Job, step: Step, block: Block | None) -> Work:
     return step.work(job, block)
 
 
-def _timed(work: Work, units: range, outcome: Outcome) -> Part:
+def _timed(work: Work | Units, units: range, outcome: Outcome) -> Part:
     start = time.perf_counter()
     part = work.compute(units)
     outcome.measured += time.perf_counter() - start

@@ -3,7 +3,8 @@
 import io
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -24,12 +25,32 @@ from survsig.store.files import (
     write_json,
 )
 
+Arrays = dict[str, NDArray[Any]]
+
 
 class Part(NamedTuple):
     """The result of some units of work."""
 
-    arrays: dict[str, NDArray[Any]]
+    arrays: Arrays
     evaluations: int
+
+
+def merge(parts: Iterable[Part], summed: Container[str]) -> Part:
+    """One part for several in a row. Arrays are joined along axis 0, or if `summed` added up.
+
+    Both are exact, so the result does not depend on how the units were grouped.
+    """
+    rows: defaultdict[str, list[NDArray[Any]]] = defaultdict(list)
+    totals: Arrays = {}
+    evaluations = 0
+    for part in parts:
+        evaluations += part.evaluations
+        for name, array in part.arrays.items():
+            if name in summed:
+                totals[name] = np.add(totals.get(name, 0), array, dtype=np.int64)
+            else:
+                rows[name].append(array)
+    return Part(totals | {name: np.concatenate(some) for name, some in rows.items()}, evaluations)
 
 
 class Ledger:
@@ -57,6 +78,11 @@ class Ledger:
 
     def withdraw(self, number: int) -> None:
         self._step(number).unlink()
+
+    def results(self, key: str) -> "Parts":
+        """Where a step with a result of its own keeps it."""
+        (self._folder / "results").mkdir(exist_ok=True)
+        return Parts(self._folder / "results" / key)
 
     def fence(self) -> Path:
         """Give the work folder a new name, which it returns.
@@ -100,7 +126,8 @@ class Parts:
         """Cut the units into stretches, in order, and say of each whether a sound part holds it."""
         names = (path.stem.split("-") for path in self.folder.glob("*.part"))
         reached = 0
-        for start, stop in sorted((int(start), int(stop)) for start, stop in names):
+        spans = [(int(start), int(stop)) for start, stop in names]
+        for start, stop in sorted(spans, key=lambda span: (span[0], -span[1])):
             if start >= reached and self._sound(range(start, stop)):
                 if start > reached:
                     yield range(reached, start), False
@@ -108,6 +135,10 @@ class Parts:
                 reached = stop
         if reached < size:
             yield range(reached, size), False
+
+    def keep_only(self, units: range) -> None:
+        for path in set(self.folder.iterdir()) - {self._path(units)}:
+            path.unlink()
 
     def remove(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)
