@@ -11,7 +11,7 @@ import numpy as np
 import studies
 import survsig
 from harness import ROOT, Figure, command, shared
-from survsig_core.lattice import state_counts
+from survsig_core.axes.base import state_counts
 
 
 def _berlin(**signature: object) -> tuple[list[Figure], np.ndarray, np.ndarray, dict]:
@@ -80,8 +80,8 @@ def bench_entropy() -> Iterator[Figure]:
     gb29 = survsig.Study(shared("reference/gb29.csv"), efficient, types)
     published = np.load(shared("reference/signatures.npz"))["gb29_efficiency"]
 
-    def countless(sizes: tuple, axes: tuple) -> np.ndarray:
-        return state_counts(sizes, axes) * np.inf
+    def countless(axes: tuple, indices: tuple) -> np.ndarray:
+        return state_counts(axes, indices) * np.inf
 
     with (
         patch("survsig.methods.counting.state_counts", countless),

@@ -1,12 +1,12 @@
 """The lattice of signature entries, and its division into boxes."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from survsig_core.arrays import Bools, Floats, Ints
+from survsig_core.arrays import Bools, Ints
 
 
 @dataclass(frozen=True)
@@ -89,16 +89,3 @@ class Layout:
     def chunk_of(self, points: Ints) -> Ints:
         """The chunk that holds each of the points, (n, types)."""
         return np.asarray(np.ravel_multi_index(tuple((points // self.chunks).T), self.grid))
-
-
-def state_counts(sizes: Sequence[int], axes: Iterable[Ints]) -> Floats:
-    """How many states each entry has: exact below 2**53, and infinite far above it.
-
-    `axes` holds one array of coordinates per type; they broadcast against each other.
-    """
-    counts = np.ones(())
-    with np.errstate(over="ignore"):
-        for m, working in zip(sizes, axes, strict=True):
-            table = [float(math.comb(m, i)) if i < 40 else math.inf for i in range(41)]
-            counts = counts * np.array(table)[np.minimum(np.minimum(working, m - working), 40)]
-    return counts

@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from survsig_core.arrays import Bools, Ints
+from survsig_core.axes.base import Axis
+from survsig_core.axes.count import CountAxis
 from survsig_core.block import Block, Origin
 from survsig_core.lattice import Box
 from survsig_core.system import System
@@ -26,16 +29,22 @@ class Proofs:
     survives: Sequence[Rule] = ()  # Phi = 1 when fewer of these have failed
     assumed_below: float = 0.0  # Phi is taken to be 0 when fewer components work in all
 
-    def masks(self, axes: Sequence[Ints]) -> tuple[Bools, Bools, Bools]:
-        """Where Phi is proved 0, proved 1 and assumed 0, given broadcasting coordinates."""
+    @cached_property
+    def axes(self) -> tuple[Axis, ...]:
+        return tuple(map(CountAxis, self.sizes))
+
+    def masks(self, indices: Sequence[Ints]) -> tuple[Bools, Bools, Bools]:
+        """Where Phi is proved 0, proved 1 and assumed 0, given broadcasting indices."""
+        working = [axis.most_working(i) for axis, i in zip(self.axes, indices, strict=True)]
+        failed = [axis.most_failed(i) for axis, i in zip(self.axes, indices, strict=True)]
         zero = one = np.zeros((), bool)
         for types, fewest in self.needs:
-            zero = zero | (sum(axes[k] for k in types) < fewest)
+            zero = zero | (sum(working[k] for k in types) < fewest)
         for types, fewest in self.survives:
-            one = one | (sum(self.sizes[k] - axes[k] for k in types) < fewest)
+            one = one | (sum(failed[k] for k in types) < fewest)
         assumed = np.asarray(self.assumed_below > 0)
         if assumed:
-            assumed = (sum(axes) < self.assumed_below) & ~zero & ~one
+            assumed = (sum(working) < self.assumed_below) & ~zero & ~one
         return zero, one, assumed
 
     def open(self, points: Ints) -> Bools:

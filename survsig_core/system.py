@@ -1,10 +1,13 @@
 """A network reduced to arrays, with the parts that can fail numbered as components."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from survsig_core.arrays import Ints
+from survsig_core.axes.base import Axis, shape_of
+from survsig_core.axes.count import CountAxis
 
 NEVER_FAILS = -1
 
@@ -31,10 +34,14 @@ class System:
     def components(self) -> int:
         return sum(self.sizes)
 
+    @cached_property
+    def axes(self) -> tuple[Axis, ...]:
+        return tuple(map(CountAxis, self.sizes))
+
     @property
     def shape(self) -> tuple[int, ...]:
         """The shape of the survival signature."""
-        return tuple(m + 1 for m in self.sizes)
+        return shape_of(self.axes)
 
     @property
     def component_type(self) -> Ints:

@@ -8,8 +8,8 @@ import numpy as np
 
 from survsig_core.answers.questions import Question, Rows
 from survsig_core.arrays import Bools, Floats
+from survsig_core.axes.base import Axis, shape_of
 from survsig_core.lifetimes.base import Lifetime, Side
-from survsig_core.lifetimes.counts import all_but_one
 from survsig_core.reduction import Estimate
 
 
@@ -23,24 +23,28 @@ class Survival(NamedTuple):
 
 @dataclass(frozen=True)
 class Population:
-    """For each type, how many components there are and how they fail. Types are independent."""
+    """For each type, its axis and how its components fail. Types are independent."""
 
-    sizes: tuple[int, ...]
+    axes: tuple[Axis, ...]
     lifetimes: tuple[Lifetime, ...]
     monotone: bool = True  # whether the structure function is
 
     @property
+    def sizes(self) -> tuple[int, ...]:
+        return tuple(axis.size for axis in self.axes)
+
+    @property
     def shape(self) -> tuple[int, ...]:
-        return tuple(m + 1 for m in self.sizes)
+        return shape_of(self.axes)
 
     @property
     def imprecise(self) -> bool:
         return any(lifetime.imprecise for lifetime in self.lifetimes)
 
-    def working(self, times: Floats, side: Side = Side.BEST) -> list[Floats]:
-        """For each type, the distribution of the number working: (times, m + 1)."""
-        pairs = zip(self.sizes, self.lifetimes, strict=True)
-        return [lifetime.working(m, times, side) for m, lifetime in pairs]
+    def weights(self, times: Floats, side: Side = Side.BEST) -> list[Floats]:
+        """For each type, the probability of each index of its axis: (times, indices)."""
+        pairs = zip(self.axes, self.lifetimes, strict=True)
+        return [axis.weights(lifetime, times, side) for axis, lifetime in pairs]
 
     def breaks(self) -> Floats:
         """The positive times at which R(t) may jump or have a corner."""
@@ -50,12 +54,12 @@ class Population:
     def reliability(self, times: Floats) -> Question[Survival]:
         """R(t) for the central lifetimes, with bounds that hold for all of them."""
         if not self.imprecise:
-            (central,) = yield [Rows(times, self.working)]
+            (central,) = yield [Rows(times, self.weights)]
             low = high = central
         elif self.monotone:
-            low, central, high = yield [Rows(times, partial(self.working, side=s)) for s in Side]
+            low, central, high = yield [Rows(times, partial(self.weights, side=s)) for s in Side]
         else:
-            central, shared = yield [Rows(times, self.working), Rows(times, self._shared)]
+            central, shared = yield [Rows(times, self.weights), Rows(times, self._shared)]
             low = high = _with_the_rest_anywhere(shared)
         estimate = Estimate(
             central.value,
@@ -89,18 +93,14 @@ class Population:
         return np.maximum(importance, 0) if self.monotone else importance
 
     def _slope(self, k: int, sign: int, times: Floats) -> list[Floats]:
-        weights = self.working(times)
-        change = -np.diff(all_but_one(weights[k]), axis=1, prepend=0, append=0)
-        weights[k] = self.sizes[k] * np.maximum(sign * change, 0)
+        weights = self.weights(times)
+        weights[k] = np.maximum(sign * self.axes[k].slope(self.lifetimes[k], times), 0)
         return weights
 
     def _shared(self, times: Floats) -> list[Floats]:
-        pairs = zip(self.sizes, self.lifetimes, strict=True)
         return [
-            lifetime.least(m, times)
-            if lifetime.imprecise
-            else lifetime.working(m, times, Side.BEST)
-            for m, lifetime in pairs
+            axis.least(life, times) if life.imprecise else axis.weights(life, times, Side.BEST)
+            for axis, life in zip(self.axes, self.lifetimes, strict=True)
         ]
 
 

@@ -1,1 +1,5 @@
 """Ways to choose the states that a structure function is asked about."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,20 +1,22 @@
 """Sample every entry of a box at once, for a monotone structure.
 
-A draw is one random order of each type's components, and entry l's state is the first l_k of each
-order. Picture the box as columns along its longest axis: in each, a draw starts to work at some
-height, and heights only fall as the other coordinates rise. A stretch of columns whose two corners
+A draw gives each component the index from which it works, and so one state of every entry.
+Picture the box as columns along its longest axis: in each, a draw starts to work at some height,
+and heights only fall as the other indices rise. A stretch of columns whose two corners
 share a height is settled whole; any other is halved.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from survsig_core.arrays import Bools, Ints, Words
+from survsig_core.axes.base import Axis
 from survsig_core.jit import kernel
 from survsig_core.lattice import Box
-from survsig_core.samplers.streams import GAMMA, SWEEP_ORDERS, keys, mix
+from survsig_core.samplers.streams import GAMMA, SWEEP_ORDERS, keys
 from survsig_core.structures.base import Structure, batch_size, blank_states, unpack
 from survsig_core.vectors import LANES
 
@@ -49,11 +51,11 @@ class _Search:
         self.base = np.array([1 if k == self.axis else n for k, n in enumerate(box.shape)])
         self.columns = int(self.base.prod())
         self.strides = np.unique(np.cumprod(np.r_[1, self.base[::-1]]))
-        self.ranks = _ranks(structure.system.sizes, seed, draws)
+        self.indices = draw_indices(structure.system.axes, seed, draws)
         self.evaluations = 0
 
     def whole(self) -> _Stretches:
-        draw = np.arange(self.ranks.shape[1])
+        draw = np.arange(self.indices.shape[1])
         zero = np.zeros_like(draw)
         floor = self._height(draw, zero + self.columns - 1, zero, zero + self.top)
         ceiling = self._height(draw, zero, floor, zero + self.top) if self.columns > 1 else floor
@@ -91,7 +93,7 @@ class _Search:
             batch = slice(start, start + batch_size(system.components))
             count = len(draw[batch])
             states = blank_states(system.components, count)
-            _prefixes(self.ranks, *lattice, draw[batch], column[batch], height[batch], states)
+            _prefixes(self.indices, *lattice, draw[batch], column[batch], height[batch], states)
             answers.append(unpack(self.structure.evaluate(states, count), count))
         self.evaluations += len(draw)
         return np.concatenate(answers)
@@ -150,29 +152,16 @@ def rough_evaluations_per_draw(box: Box) -> float:
     return 2 * math.log2(max(box.shape) + 1) + 2 * float((box.size / max(box.shape)) ** 0.8)
 
 
-def _ranks(sizes: tuple[int, ...], seed: int, draws: Ints) -> Ints:
-    """Each component's place in its type's order, (components, draws)."""
-    steps = np.arange(1, sum(sizes) + 1, dtype=np.uint64)[:, None] * GAMMA
-    return _shuffle(np.array(sizes), mix(keys(seed, SWEEP_ORDERS, [draws]) + steps))
-
-
-@kernel
-def _shuffle(sizes: Ints, random: Words) -> Ints:
-    ranks = np.zeros(random.shape, np.int32)
-    first = 0
-    for size in sizes:
-        for i in range(size):
-            for draw in range(random.shape[1]):
-                j = (random[first + i, draw] >> np.uint64(24)) * np.uint64(i + 1) >> np.uint64(40)
-                ranks[first + i, draw] = ranks[first + np.int64(j), draw]
-                ranks[first + np.int64(j), draw] = i
-        first += size
-    return ranks
+def draw_indices(axes: Sequence[Axis], seed: int, draws: Ints) -> Ints:
+    """The index of its type's axis from which each component works, (components, draws)."""
+    streams = keys(seed, SWEEP_ORDERS, [draws])
+    starts = np.cumsum([0, *(axis.size for axis in axes)]).astype(np.uint64) * GAMMA
+    return np.vstack([axis.draw(streams + at) for axis, at in zip(axes, starts, strict=False)])
 
 
 @kernel
 def _prefixes(
-    ranks: Ints,
+    indices: Ints,
     sizes: Ints,
     corner: Ints,
     base: Ints,
@@ -183,16 +172,16 @@ def _prefixes(
     out: Words,
 ) -> None:
     """Write the state of each draw at the given column and height."""
-    working, which = np.zeros((len(sizes), LANES), np.int32), np.zeros(LANES, np.uint32)
+    index, which = np.zeros((len(sizes), LANES), np.int32), np.zeros(LANES, np.uint32)
     for block in range(len(out)):
         lanes = min(LANES, len(draw) - block * LANES)
         for lane in range(lanes):
             state = block * LANES + lane
             which[lane], rest = draw[state], np.uint64(column[state])
             for k in range(len(sizes) - 1, -1, -1):
-                working[k, lane] = corner[k] + np.int64(rest % np.uint64(base[k]))
+                index[k, lane] = corner[k] + np.int64(rest % np.uint64(base[k]))
                 rest //= np.uint64(base[k])
-            working[axis, lane] += height[state]
+            index[axis, lane] += height[state]
         component = 0
         for k in range(len(sizes)):
             for _ in range(sizes[k]):
@@ -200,7 +189,7 @@ def _prefixes(
                     bits = np.uint64(0)
                     for bit in range(np.uint64(64)):
                         at = np.uint64(64 * word) + bit
-                        bits |= np.uint64(ranks[component, which[at]] < working[k, at]) << bit
+                        bits |= np.uint64(indices[component, which[at]] <= index[k, at]) << bit
                     out[block, component, word] = bits
                 component += 1
 

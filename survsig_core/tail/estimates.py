@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from survsig_core.arrays import Floats, Ints
-from survsig_core.lattice import state_counts
+from survsig_core.axes.base import state_counts
 from survsig_core.tail.region import Region
 
 REACH = 2.0  # standard errors from an estimate to its upper limit
@@ -47,6 +47,6 @@ def _allow_for_the_unseen(region: Region, mean: Floats, trials: Floats, error: F
         least = np.where(parents >= 0, upper, np.inf).min(axis=1)
         blend = (region.shares(level) * upper).sum(axis=1)
         room = np.minimum(least, blend * UNSEEN / np.maximum(trials[level], UNSEEN))
-        states = state_counts(region.sizes, list(region.points[level].T))
+        states = state_counts(region.axes, list(region.points[level].T))
         room[(mean[level] == 0) & (room < 1 / states)] = 0
         error[level] = np.hypot(error[level], room / REACH)

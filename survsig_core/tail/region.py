@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from survsig_core.arrays import Bools, Floats, Ints
+from survsig_core.axes.base import Axis
 from survsig_core.lattice import Box
 from survsig_core.proofs import Proofs
 from survsig_core.samplers.sweep import sweep
@@ -24,7 +25,7 @@ class Region:
     entries with one number of working components in all. Entries are in order of level.
     """
 
-    sizes: tuple[int, ...]
+    axes: tuple[Axis, ...]
     points: Ints  # (entries, types)
     root: Bools
     parents: Ints  # (entries, types): -1 where there is none, and for roots
@@ -48,13 +49,18 @@ class Region:
         strides = np.cumprod((1, *shape[:0:-1]))[::-1]
         has_parent = (points > 0) & ~root[:, None]
         parents = np.where(has_parent, number[(flat[:, None] - strides) * has_parent], -1)
-        return cls(structure.system.sizes, points, root, parents)
+        return cls(structure.system.axes, points, root, parents)
 
     def levels(self) -> Iterator[slice]:
         starts = np.flatnonzero(np.diff(self.points.sum(axis=1), prepend=-1, append=-1))
         return (slice(a, b) for a, b in pairwise(starts.tolist()))
 
+    def failures(self, entries: Ints | slice) -> Ints:
+        """How many components of each type have failed, (entries, types)."""
+        pairs = zip(self.axes, self.points[entries].T, strict=True)
+        return np.stack([axis.most_failed(index) for axis, index in pairs], axis=1)
+
     def shares(self, level: slice) -> Floats:
         """How much each entry takes from each parent: most along the types with most failures."""
-        failures = (self.sizes - self.points[level] + 1) * (self.parents[level] >= 0)
+        failures = (self.failures(level) + 1) * (self.parents[level] >= 0)
         return np.asarray(failures / np.maximum(failures.sum(axis=1, keepdims=True), 1))

@@ -51,7 +51,7 @@ def replicate(
         if len(roots):
             trials[roots] = fresh = int(each / COMMON)
             entry = np.repeat(roots, fresh)
-            failed, down = mover.draw(region.sizes - region.points[entry])
+            failed, down = mover.draw(region.failures(entry))
             groups.append(_Population(failed[down], entry[down], np.full(down.sum(), 1 / fresh)))
         if below is not None and shares.any():
             counts = np.ceil(each * shares).astype(np.int64)
@@ -59,7 +59,7 @@ def replicate(
             child, kind = np.nonzero(counts)
             parent, count = parents[child, kind], counts[child, kind]
             weight = shares[child, kind] * complement[parent] / count
-            of_kind = np.array(region.sizes)[kind] - region.points[parent, kind]
+            of_kind = region.failures(parent)[np.arange(len(kind)), kind]
             failed = below.failed[_resample(below, complement, parent, count, rng)]
             down = mover.climb(failed, np.repeat(kind, count), np.repeat(of_kind, count))
             entry, weight = np.repeat(level.start + child, count), np.repeat(weight, count)

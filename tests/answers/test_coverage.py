@@ -10,6 +10,7 @@ from survsig_core.answers.life import Effort, life
 from survsig_core.answers.population import Population
 from survsig_core.answers.questions import solve, together
 from survsig_core.answers.samaniego import samaniego
+from survsig_core.axes.count import CountAxis
 from survsig_core.block import Block, Origin
 from survsig_core.lattice import Box
 from survsig_core.reduction import Estimate, summarise
@@ -39,7 +40,7 @@ def stored(phi, origin, seed=0):
 
 def figures(block, effort):
     lifetimes = tuple(parse_lifetime(exponential(rate), "") for rate in (1, 2))
-    population = Population(tuple(n - 1 for n in block.box.shape), lifetimes)
+    population = Population(tuple(CountAxis(n - 1) for n in block.box.shape), lifetimes)
     question = together(life(population, [0.1], effort), population.importance(TIMES))
     found, importance = solve(question, lambda rows: summarise(block, rows).estimate(0.95), 10**4)
     return np.column_stack([found.mean, found.quantile(0.1), importance.reshape(3, -1)])
@@ -69,7 +70,7 @@ def test_a_single_pass_is_accurate_and_bounds_its_own_error():
 
 def test_a_report_on_a_billion_entries_asks_once_for_few_rows():
     lifetimes = tuple(parse_lifetime(exponential(k / 10), "") for k in range(1, 12))
-    question = findings(Population((6,) * 11, lifetimes), np.linspace(0, 1, 101))
+    question = findings(Population((CountAxis(6),) * 11, lifetimes), np.linspace(0, 1, 101))
     passes = []
 
     def parallel_system(weights):

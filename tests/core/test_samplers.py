@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import oracle
-from survsig_core.lattice import Layout, state_counts
+from survsig_core.axes.base import state_counts
+from survsig_core.lattice import Layout
 from survsig_core.samplers.entries import enumerated_hits, sampled_hits
 from survsig_core.samplers.sweep import evaluations_per_draw, sweep
 from survsig_core.structures.function import Function
@@ -38,7 +39,7 @@ def test_each_sampler_gives_the_signature(kind):
     for structure, phi in cases(kind):
         box, points = everything(structure.system)
         zero = np.zeros(box.size, int)
-        states = state_counts(structure.system.sizes, points.T).astype(int)
+        states = state_counts(structure.system.axes, points.T).astype(int)
         assert (enumerated_hits(structure, points, zero, states) / states == phi.ravel()).all()
         assert_binomial(sampled_hits(structure, 5, points, zero, zero + 2000), 2000, phi.ravel())
         assert_binomial(sweep(structure, 5, box, range(2000), 1)[0][0], 2000, phi)

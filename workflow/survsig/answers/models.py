@@ -20,11 +20,11 @@ log = logging.getLogger("survsig")
 
 
 def weights(study: Study) -> list[Floats] | None:
-    """For each type, (times, m + 1): how likely each number working is, at central lifetimes."""
+    """For each type, how likely each index of its axis is at each time, at central lifetimes."""
     if study.lifetimes is None:
         return None
     population, times = population_of(study), study.reliability.times
-    return population.working(component_times(population) if times is None else times)
+    return population.weights(component_times(population) if times is None else times)
 
 
 def population_of(
@@ -47,7 +47,7 @@ def population_of(
         where = "common_cause"
         shared = parse_common_cause(common_cause, names, where)
     joined = with_common_cause({name: models[name] for name in names}, shared, where)
-    return Population(study.system.sizes, joined, monotone)
+    return Population(study.system.axes, joined, monotone)
 
 
 def checked_times(times: object) -> Floats:

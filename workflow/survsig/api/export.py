@@ -40,10 +40,11 @@ def _rows(result: Result, block: Block, fractions: bool) -> Iterator[tuple[Any, 
     else:
         values = [block.phi, *block.bounds(result.study.reliability.confidence)]
         complement = block.complement
+    axes = result.stored.axes
     for start in range(0, block.box.size, ROWS_AT_ONCE):
         flat = np.arange(start, min(start + ROWS_AT_ONCE, block.box.size))
         columns = [
-            *block.box.points(flat).T,
+            *(axis.coordinate[i] for axis, i in zip(axes, block.box.points(flat).T, strict=True)),
             *(array.ravel()[flat] for array in (*values, block.samples)),
             _ORIGINS[block.origin.ravel()[flat]],
             complement.ravel()[flat],

@@ -9,8 +9,9 @@ import numpy as np
 from survsig.methods.base import ChunkStep, Job, Work
 from survsig.store.ledger import Part
 from survsig_core.arrays import Floats, Ints
+from survsig_core.axes.base import state_counts
 from survsig_core.block import Block, Origin
-from survsig_core.lattice import Layout, state_counts
+from survsig_core.lattice import Layout
 from survsig_core.samplers.entries import Runs, enumerated_hits, sampled_hits
 
 DEFAULT_SAMPLES = 10_000
@@ -25,7 +26,7 @@ def state_cost(job: Job) -> float:
 def evaluations_for(job: Job, samples: float) -> float:
     """A forecast of the evaluations that bring every open entry to `samples`."""
     points, weight = job.survey
-    return weight * float(np.minimum(state_counts(job.proofs.sizes, points.T), samples).sum())
+    return weight * float(np.minimum(state_counts(job.proofs.axes, points.T), samples).sum())
 
 
 def own_samples(block: Block) -> Ints:
@@ -43,7 +44,7 @@ class Counting(Work):
     def __init__(self, job: Job, block: Block, wanted: Floats | Ints | float) -> None:
         self._job, self._box = job, block.box
         wanted = np.where(block.unsettled.ravel(), wanted, 0)
-        states = state_counts(job.proofs.sizes, block.box.axes()).ravel()
+        states = state_counts(job.proofs.axes, block.box.axes()).ravel()
         had = own_samples(block)
         self._entries = np.flatnonzero((wanted > had) | (wanted >= states))
         self._whole = (wanted >= states)[self._entries]

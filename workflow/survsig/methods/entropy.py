@@ -22,8 +22,8 @@ from survsig.methods.counting import (
 from survsig.methods.rounds import ladder
 from survsig.study import Study
 from survsig_core.arrays import Floats
+from survsig_core.axes.base import state_counts
 from survsig_core.block import Block, Origin
-from survsig_core.lattice import state_counts
 
 NEEDS_MONOTONE = False
 PILOT = 20
@@ -54,7 +54,7 @@ class Entropy(ChunkStep):
         coin = np.array(self.level / 2 + 1)
         reach = (a + b) * information_gain(a, b) / information_gain(coin, coin)  # gain ~ 1/(a + b)
         wanted = np.clip(np.round(reach - 2), min(PILOT, self.level), self.level)
-        small = state_counts(job.proofs.sizes, block.box.axes()).ravel() <= self.level
+        small = state_counts(job.proofs.axes, block.box.axes()).ravel() <= self.level
         wanted = np.where(small, self.level, wanted) * (block.samples.ravel() <= self.level)
         return Counting(job, block, wanted)
 

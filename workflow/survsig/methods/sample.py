@@ -16,8 +16,8 @@ from survsig.methods.counting import (
 from survsig.methods.rounds import growing, ladder
 from survsig.study import Study
 from survsig_core.arrays import Bools
+from survsig_core.axes.base import state_counts
 from survsig_core.block import Block
-from survsig_core.lattice import state_counts
 
 NEEDS_MONOTONE = False
 FIRST_TEST = 100  # samples before which no entry is stopped
@@ -34,7 +34,7 @@ class Sample(ChunkStep):
     def work(self, job: Job, block: Block) -> Work:
         wanted = block.samples.ravel() <= self.samples
         if self.cov is not None:
-            small = state_counts(job.proofs.sizes, block.box.axes()).ravel() <= self.samples
+            small = state_counts(job.proofs.axes, block.box.axes()).ravel() <= self.samples
             wanted &= small | ~self._stopped(block, self.cov)
         return Counting(job, block, wanted * self.samples)
 

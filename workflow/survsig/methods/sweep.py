@@ -15,8 +15,9 @@ from survsig.store.ledger import Part
 from survsig.store.metadata import GROUPS, SMALL
 from survsig.study import Study
 from survsig_core.arrays import Ints
+from survsig_core.axes.base import state_counts
 from survsig_core.block import Block, Origin
-from survsig_core.lattice import Box, state_counts
+from survsig_core.lattice import Box
 from survsig_core.samplers.sweep import rough_evaluations_per_draw, sweep
 
 NEEDS_MONOTONE = True
@@ -60,7 +61,7 @@ class _Draws(Work):
             return
         hits = (block.hits + gathered.sum(axis=0))[self._open]
         block.record(self._open.ravel(), hits, self._step.stop, Origin.SWEPT)
-        single = self._open & (state_counts(self._job.proofs.sizes, self._box.axes()) == 1)
+        single = self._open & (state_counts(self._job.proofs.axes, self._box.axes()) == 1)
         block.record(single.ravel(), block.hits[single] // self._step.stop, 1, Origin.EXACT)
         if self._step.replicated:
             added = gathered * block.having(Origin.SWEPT)

@@ -56,7 +56,7 @@ def draw_signature(axes: Axes, scale: Axes, signature: Signature) -> None:
         plane = signature.plane(most=slices.resolution(signature))
     if len(plane.names) == 1:
         axes.plot(*plane.axes, plane.entries.phi, color=canvas.colour(0))
-        axes.set(xlabel=_axis_label(plane.names[0]), ylabel=PHI)
+        axes.set(xlabel=_axis_label(plane, 0), ylabel=PHI)
         scale.remove()
         return
     near = slices.close_up(signature, plane)
@@ -82,7 +82,7 @@ def _curve(plane: Plane, confidence: float) -> Plot:
         dots.set(markeredgecolor=canvas.MUTED, markeredgewidth=0.6 if size > 4 else 0)
         dots.set_rasterized(own.sum() > 500)
         keys.append((dots, label))
-    axes.set(xlabel=_axis_label(plane.names[0]), ylabel=PHI, ylim=(-0.04, 1.04))
+    axes.set(xlabel=_axis_label(plane, 0), ylabel=PHI, ylim=(-0.04, 1.04))
     axes.set_title(_held(plane, 110), fontsize=9)
     axes.spines[["top", "right"]].set_visible(False)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -136,8 +136,8 @@ def _image(axes: Axes, plane: Plane, values: Any, hues: Any, low: float, high: f
         values.T, hues, aspect="auto", interpolation="none", origin="lower", extent=extent
     )
     image.set_clim(low, high)
-    axes.set_xlabel(_axis_label(plane.names[0]), fontsize=9)
-    axes.set_ylabel(_axis_label(plane.names[1]), fontsize=9)
+    axes.set_xlabel(_axis_label(plane, 0), fontsize=9)
+    axes.set_ylabel(_axis_label(plane, 1), fontsize=9)
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
     return image
@@ -172,8 +172,8 @@ def _mark_evaluated(panels: list[Axes], plane: Plane, dots: Ints) -> bool:
     return True
 
 
-def _axis_label(name: str) -> str:
-    return f"{canvas.literal(name, 24)}: number working"
+def _axis_label(plane: Plane, k: int) -> str:
+    return f"{canvas.literal(plane.names[k], 24)}: {plane.along[k].label}"
 
 
 def _held(plane: Plane, width: int) -> str:

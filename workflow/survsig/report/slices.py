@@ -80,7 +80,7 @@ def close_up(signature: Signature, plane: Plane) -> Plane:
     ]
     grid = dict(zip(plane.names, np.ix_(*axes), strict=True)) | plane.fixed
     points = np.stack(np.broadcast_arrays(*(grid[name] for name in signature.names)), axis=-1)
-    return Plane(plane.names, tuple(axes), plane.fixed, signature.at(points))
+    return replace(plane, axes=tuple(axes), entries=signature.at(points))
 
 
 def evaluated_points(signature: Signature, plane: Plane) -> Ints:

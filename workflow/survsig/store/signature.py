@@ -15,6 +15,7 @@ from survsig.store.metadata import MAIN, read_attributes
 from survsig.store.surrogate import Model
 from survsig_cluster.pool import Pool, Task
 from survsig_core.arrays import Floats, Ints
+from survsig_core.axes.base import Axis
 from survsig_core.block import Block, Entries
 from survsig_core.lattice import Layout
 from survsig_core.reduction import Sums, summarise
@@ -31,9 +32,10 @@ class Plane:
     """A slice of a signature along one or two types, with the other types held fixed."""
 
     names: tuple[str, ...]
-    axes: tuple[Ints, ...]  # the numbers working that were read, for each of `names`
+    axes: tuple[Ints, ...]  # the indices that were read, for each of `names`
     fixed: dict[str, int]
     entries: Entries  # with one dimension for each of `names`
+    along: tuple[Axis, ...]  # the axes of `names`
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,10 @@ class Signature:
     @property
     def layout(self) -> Layout:
         return self.chunks.layout
+
+    @property
+    def axes(self) -> tuple[Axis, ...]:
+        return self.chunks.proofs.axes
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -118,7 +124,8 @@ class Signature:
         axes = [np.unique(np.linspace(0, lengths[k] - 1, most).round().astype(int)) for k in along]
         grid = dict(zip(along, np.ix_(*axes), strict=True)) | held
         points = np.stack(np.broadcast_arrays(*(grid[name] for name in self.names)), axis=-1)
-        return Plane(tuple(along), tuple(axes), held, self.at(points))
+        running = tuple(self.axes[self.names.index(name)] for name in along)
+        return Plane(tuple(along), tuple(axes), held, self.at(points), running)
 
     def lazy(self, name: str, dtype: type) -> "Array":
         """One of the main arrays."""

@@ -16,7 +16,7 @@ from survsig.methods.surrogate.centers import centers_for
 from survsig.study import Study
 from survsig.study.settings import SurrogateSettings
 from survsig_core.arrays import Ints
-from survsig_core.lattice import state_counts
+from survsig_core.axes.base import state_counts
 from survsig_core.surrogate import design, tead
 from survsig_core.surrogate.observations import Observations
 
@@ -37,7 +37,7 @@ class Tead(Points):
 def forecast(study: Study, job: Job) -> Forecast:
     points, weight = job.survey
     entries = min(_most_entries(study), max(len(points) * weight, 1))
-    states = np.minimum(state_counts(job.proofs.sizes, points.T), _samples(study, job))
+    states = np.minimum(state_counts(job.proofs.axes, points.T), _samples(study, job))
     evaluations = entries * float(states.mean()) if len(points) else 0.0
     rounds = math.ceil(entries / _batch(study)) + 1
     return Forecast(evaluations, evaluations * state_cost(job), rounds, chunks=entries)

@@ -1,0 +1,1 @@
+"""The dimensions of a signature. Each type of component has one axis."""

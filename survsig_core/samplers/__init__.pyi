@@ -1,0 +1,1 @@
+from .orders import random_orders as random_orders
