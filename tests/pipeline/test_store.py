@@ -52,7 +52,7 @@ def test_xarray_opens_a_moved_folder(tmp_path, small_chunks):
     np.testing.assert_array_equal(dataset.phi, phi)
     np.testing.assert_allclose(dataset.phi + dataset.complement, 1)
     assert dataset.samples.dtype == np.int64
-    assert dataset.attrs["format_version"] == 1
+    assert dataset.attrs["format_version"] == 2
     assert survsig.open(moved).summary == json.loads((moved / "summary.json").read_text())
     np.testing.assert_array_equal(survsig.open(moved).phi, phi)
 
@@ -242,7 +242,7 @@ def test_a_signature_without_its_ledger_can_be_read_but_not_continued(tmp_path, 
 def test_a_later_format_is_refused(tmp_path, no_report):
     run(study(), tmp_path)
     path = tmp_path / "signature.zarr/zarr.json"
-    path.write_text(path.read_text().replace('"format_version": 1', '"format_version": 99'))
+    path.write_text(path.read_text().replace('"format_version": 2', '"format_version": 99'))
     with pytest.raises(InputError, match=r"version 99.*upgrade"):
         survsig.open(tmp_path)
 

@@ -11,7 +11,7 @@ from survsig.errors import InputError
 from survsig.store.files import Damaged, read_json, remove_partial
 from survsig_core.lattice import Layout
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # each version only adds to the one before
 GROUP = "signature.zarr"
 MOST_ENTRIES = 1 << 36
 MOST_TYPES = 30
@@ -56,9 +56,9 @@ def read_attributes(folder: Path) -> dict[str, Any]:
         version = attributes["format_version"]
     except (Damaged, KeyError, TypeError):
         raise InputError(f"{path}: damaged, or not written by survsig") from None
-    if version != FORMAT_VERSION:
+    if version not in range(1, FORMAT_VERSION + 1):
         raise InputError(
-            f"{path}: format version {version} is unknown to this survsig, which reads version "
+            f"{path}: format version {version} is unknown to this survsig, which reads up to "
             f"{FORMAT_VERSION}; upgrade survsig"
         )
     return attributes
