@@ -1,8 +1,9 @@
 """A quiet Dask scheduler in this process, with a client, and no workers yet."""
 
 import logging
+import resource
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import dask
@@ -26,6 +27,26 @@ _SETTINGS = LIGHT_MONITORING | {
         "distributed.http.statics",
     ],
 }
+
+
+FILES_A_WORKER = 5  # sockets that the scheduler and the driver hold, with some to spare
+
+
+def make_room(workers: int) -> None:
+    """Raise this process's limit on open files, usually 1,024, to what so many workers need."""
+    needed = 512 + FILES_A_WORKER * workers
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if soft == resource.RLIM_INFINITY or soft >= needed:
+        return
+    allowed = needed if hard == resource.RLIM_INFINITY else min(needed, hard)
+    with suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (allowed, hard))
+        soft = allowed
+    if soft < needed:
+        logging.getLogger("survsig").warning(
+            f"{workers:,} workers need about {needed:,} open files, and this process may have"
+            f" {soft:,} (ulimit -Hn). Ask for fewer cores, or have the limit raised"
+        )
 
 
 @contextmanager

@@ -1,7 +1,10 @@
 """Profiles, and the scripts that they make."""
 
+import itertools
 import subprocess
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import dask
 import pytest
@@ -12,7 +15,7 @@ from survsig.cli import main
 from survsig.control.profile import read_profile
 from survsig.errors import InputError
 from survsig_cluster import dashboard
-from survsig_cluster.slurm import commands, scripts
+from survsig_cluster.slurm import commands, fleet, scripts
 from survsig_cluster.slurm.profile import walltime_seconds
 
 
@@ -78,7 +81,7 @@ def test_the_six_forms_of_a_walltime():
 
 def test_jobqueue_configuration_lies_beneath_the_profile(tmp_path):
     (tmp_path / "site.toml").write_text("[slurm]\npartition = 'mine'")
-    assert "needs cores" in submit(tmp_path, tmp_path / "site.toml", "--dry-run").stderr
+    assert "needs cores and memory" in submit(tmp_path, tmp_path / "site.toml", "--dry-run").stderr
     site = {"queue": "theirs", "account": "lab", "cores": 6, "memory": "12GiB"}
     site |= {"job-script-prologue": ["module load x"], "job-directives-skip": ["--mem"]}
     with dask.config.set({f"jobqueue.slurm.{key}": value for key, value in site.items()}):
@@ -89,13 +92,55 @@ def test_jobqueue_configuration_lies_beneath_the_profile(tmp_path):
     assert "#SBATCH --mem" not in script
 
 
-def test_a_job_does_not_inherit_its_submitters(tmp_path, monkeypatch):
-    leaks = {"SLURM_MEM_PER_CPU", "SLURM_ARRAY_TASK_ID", "SBATCH_PARTITION", "SBATCH_JOB_NAME"}
-    kept = {"SLURM_CONF", "SBATCH_ACCOUNT"}  # the profile names no account
+def test_a_job_does_not_inherit_its_submitters(monkeypatch):
+    leaks = {"SLURM_MEM_PER_CPU", "SLURM_ARRAY_TASK_ID", "SBATCH_ARRAY_INX"}
+    kept = {"SLURM_CONF", "SBATCH_ACCOUNT"}
     for name in leaks | kept:
         monkeypatch.setenv(name, "x")
-    environment = commands.environment(worker_script(write_profile(tmp_path)))
-    assert environment.keys() & (leaks | kept) == kept
+    assert commands.environment().keys() & (leaks | kept) == kept
+
+
+def test_the_drivers_job_has_a_size_of_its_own(tmp_path):
+    profile = write_profile(tmp_path, cores=8, directives=["--mem-per-cpu=2G", "--qos=long"])
+    with dask.config.set({"jobqueue.slurm.job-cpu": 16}):
+        driver = scripts.driver_script(read_profile(profile), "d", [], Path("log"))
+        worker = worker_script(profile)
+
+    def size(script):
+        return {word for word in commands.directives(script) if word[:5] in ("--mem", "--cpu")}
+
+    assert size(driver) == {"--cpus-per-task=1", "--mem=4G"}
+    assert size(worker) == {"--cpus-per-task=16", "--mem-per-cpu=2G"}
+    assert "--qos=long" in commands.directives(driver)
+
+
+@pytest.mark.parametrize("line", ["-M a,b", "-Ma,b", "--clusters a,b  # why", '--clusters="a,b"'])
+def test_the_clusters_of_a_script(line):
+    assert commands.clusters(f"#!/bin/sh\n#SBATCH {line}\ntrue\n#SBATCH -M late") == "a,b"
+
+
+def test_squeue_is_rationed_however_much_changes(monkeypatch, tmp_path):
+    clock, looks, ids = [0.0], [], itertools.count()
+    monkeypatch.setattr(fleet, "time", SimpleNamespace(monotonic=lambda: clock[0]))
+    monkeypatch.setattr(commands, "submit", lambda script: (str(next(ids)), None))
+    monkeypatch.setattr(commands, "jobs", lambda *query: looks.append(clock[0]) or {})
+    jobs = fleet.Fleet("", "w", tmp_path, 300)
+    for clock[0] in range(3600):  # every job connects, and is gone at the next look
+        jobs.tend(5, dict.fromkeys(jobs.members, 1), {})
+    assert 100 < len(looks) <= 140
+
+
+def test_the_limit_on_open_files_is_raised_or_reported():
+    code = """
+import resource
+from survsig_cluster.scheduler import make_room
+resource.setrlimit(resource.RLIMIT_NOFILE, (256, 1024))
+make_room(100)
+files = [open("/dev/null") for _ in range(900)]
+make_room(1000)
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert done.stderr.startswith("1,000 workers need about 5,512 open files")
 
 
 def test_a_folder_name_stays_text_in_the_driver_script(tmp_path):

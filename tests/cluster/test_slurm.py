@@ -20,6 +20,7 @@ from survsig.control.backend import open_pool
 from survsig.errors import InputError, RunError
 from survsig_cluster.pool import Task
 from survsig_cluster.slurm import cluster as slurm_cluster
+from survsig_cluster.slurm import commands
 
 pytestmark = [pytest.mark.slow, pytest.mark.slurm, pytest.mark.usefixtures("slurm")]
 
@@ -49,10 +50,22 @@ def failure(tmp_path, error=RunError, **profile):
     return str(caught.value)
 
 
+def wrap(command, text, tmp_path, monkeypatch):
+    """Put shell text in front of one of SLURM's commands, for what the sandbox cannot do."""
+    wrapper = tmp_path / command
+    wrapper.write_text(f'#!/bin/bash\nreal={shutil.which(command)}\n{text}\nexec $real "$@"\n')
+    wrapper.chmod(0o700)
+    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+
+
 def test_workers_are_private_and_get_the_prologue(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("SBATCH_PARTITION", "elsewhere")
-    profile = write_profile(tmp_path, cores=2, prologue=["export LOADED=yes"])
+    monkeypatch.setenv("SBATCH_MEM_PER_CPU", "1T")
+    monkeypatch.setenv("SBATCH_EXPORT", "NONE")
+    monkeypatch.setenv("INHERITED", "yes")
+    settings = {"prologue": ["export LOADED=$INHERITED"], "directives": ["--export=ALL"]}
+    profile = write_profile(tmp_path, cores=2, **settings)
     with survsig.start_cluster(profile) as cluster:
         cluster.wait(180)
         client = cluster.client
@@ -174,16 +187,63 @@ def test_a_job_that_becomes_unable_to_start(tmp_path):
 
 def test_a_limit_on_jobs_makes_a_smaller_cluster(tmp_path, monkeypatch, caplog):
     """The sandbox has no accounting, so a wrapper of sbatch sets the limit."""
-    wrapper = tmp_path / "sbatch"
-    wrapper.write_text(
-        '#!/bin/sh\n[ -z "$(squeue -h)" ] || { echo AssocMaxSubmitJobLimit >&2; exit 1; }\n'
-        f'exec {shutil.which("sbatch")} "$@"\n'
-    )
-    wrapper.chmod(0o700)
-    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+    limit = '[ -z "$(squeue -h)" ] || { echo AssocMaxSubmitJobLimit >&2; exit 1; }'
+    wrap("sbatch", limit, tmp_path, monkeypatch)
     with open_pool(cluster=write_profile(tmp_path, jobs=3), folder=tmp_path) as pool:
         assert [job_of_a_task(pool)] == worker_jobs()
     assert "AssocMaxSubmitJobLimit" in caplog.text
+
+
+def test_drained_nodes_and_a_silent_controller_are_waited_for(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr("survsig_cluster.slurm.fleet.BACK_OFF_SECONDS", 1)
+    nodes = ["scontrol", "update", "NodeName=n[1-2]"]
+    subprocess.run([*nodes, "State=DRAIN", "Reason=maintenance"], check=True)
+    try:
+        script = "#!/bin/sh\ntrue"
+        assert subprocess.run(["sbatch", "--test-only"], input=script, text=True).returncode
+        commands.check(script)
+        twice = f"""echo >>{tmp_path}/calls
+        [ $(wc -l <{tmp_path}/calls) -gt 2 ] || {{ echo Socket timed out >&2; exit 1; }}"""
+        wrap("sbatch", twice, tmp_path, monkeypatch)
+        with open_pool(cluster=write_profile(tmp_path), folder=tmp_path) as pool:
+            until(lambda: worker_jobs("PENDING"))
+            subprocess.run([*nodes, "State=RESUME"], check=True)
+            assert [job_of_a_task(pool)] == worker_jobs()
+    finally:
+        subprocess.run([*nodes, "State=RESUME"])
+    assert "Socket timed out. Trying again" in caplog.text
+
+
+def test_jobs_on_another_cluster_are_followed_and_cancelled(tmp_path, monkeypatch):
+    """The sandbox stands for the cluster "far": only commands that name it get through."""
+    path = os.environ["PATH"]
+    strip = '[[ $* == *--clusters=*far* ]] || exit 0\nset -- $(sed "s/--clusters=[^ ]*//g" <<<"$*")'
+    answer = """reply=$(grep -v -e --clusters | $real "$@") || exit; echo "$reply;far"; exit"""
+    for command, text in ("sbatch", f"{strip}\n{answer}"), ("squeue", strip), ("scancel", strip):
+        wrap(command, text, tmp_path, monkeypatch)
+    profile = write_profile(tmp_path, directives=["--clusters=near,far"])
+    with open_pool(cluster=profile, folder=tmp_path) as pool:
+        first = job_of_a_task(pool)
+        time.sleep(3)
+        assert job_of_a_task(pool) == first
+    monkeypatch.setenv("PATH", path)
+    assert not leftovers(tmp_path)
+
+
+def test_workers_that_the_driver_cannot_reach(tmp_path):
+    profile = write_profile(tmp_path)
+    profile.write_text(profile.read_text().replace("interface", "scheduler_interface"))
+    with socket.socket() as closed:  # stands for a worker behind a firewall
+        closed.bind(("127.0.0.1", 0))
+        contact = f"tls://127.0.0.1:{closed.getsockname()[1]}"
+        arguments = ["--listen-address", "tls://127.0.0.1:0", "--contact-address", contact]
+        with (
+            dask.config.set({"jobqueue.slurm.worker-extra-args": arguments}),
+            pytest.raises(RunError, match=f"cannot connect to the worker at {contact}"),
+            open_pool(cluster=profile, folder=tmp_path) as pool,
+        ):
+            job_of_a_task(pool)
+    assert not leftovers(tmp_path)
 
 
 def test_evictions_are_not_held_against_a_task(tmp_path, monkeypatch):

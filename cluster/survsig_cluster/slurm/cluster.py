@@ -1,5 +1,6 @@
 """A Dask cluster whose scheduler is in this process and whose workers are SLURM jobs."""
 
+import asyncio
 import math
 import socket
 import threading
@@ -8,6 +9,7 @@ from collections import Counter, deque
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, Self
+from urllib.parse import urlsplit
 
 import psutil
 from distributed import Client, Scheduler, Security
@@ -15,14 +17,15 @@ from distributed import Client, Scheduler, Security
 from survsig_cluster import dashboard
 from survsig_cluster.errors import ClusterError, Rejected
 from survsig_cluster.notice import Notice
-from survsig_cluster.scheduler import start_scheduler
+from survsig_cluster.scheduler import make_room, start_scheduler
 from survsig_cluster.slurm import commands, janitor, scripts
 from survsig_cluster.slurm.fleet import Fleet
 from survsig_cluster.slurm.profile import Profile
 
 LOOK_SECONDS = 1.0  # between looks at the scheduler
-QUEUE_SECONDS = 30.0  # between looks at the queue, once nothing has changed for a while
+QUIET_SECONDS = 60.0  # between looks at the queue, once nothing has changed for a while
 LINGER_SECONDS = 30.0  # for which an adaptive cluster keeps jobs that have no work
+REACH_SECONDS = 20.0  # for a worker to answer the driver
 DRAIN_SECONDS = 15.0  # to wait for cancelled jobs to leave the queue
 
 
@@ -37,7 +40,8 @@ class SlurmCluster:
     client: Client
 
     def __init__(self, profile: Profile, folder: Path | None = None) -> None:
-        self._cores = scripts.job_cores(profile)
+        self._cores = scripts.job_size(profile)[0]
+        make_room(profile.jobs * self._cores)
         self._size = (profile.jobs if profile.min_jobs is None else profile.min_jobs, profile.jobs)
         self._error: str | None = None
         self._closing = threading.Event()
@@ -50,29 +54,31 @@ class SlurmCluster:
         if folder is not None:
             janitor.sweep(folder)
         parent = folder or scripts.configured_folder("shared-temp-directory") or Path.cwd()
-        try:
-            cleaner = janitor.Janitor(parent)
-        except (PermissionError, FileNotFoundError) as error:
-            raise ClusterError(f"cannot keep workers' keys in {parent}: {error.strerror}") from None
-        stack.callback(cleaner.close)
-        logs = scripts.log_folder(folder or cleaner.private)
-        logs.mkdir(parents=True, exist_ok=True)
+        private = parent / janitor.new_name()
+        logs = scripts.log_folder(folder or private)
 
         def script(address: str) -> str:
-            return scripts.worker_script(profile, cleaner.name, address, cleaner.private, logs)
+            return scripts.worker_script(profile, private.name, address, private, logs)
 
-        commands.check(script("unknown"))
+        trial = script("unknown")
+        clusters = commands.clusters(trial)
+        try:
+            stack.callback(janitor.Janitor(private, clusters).close)
+        except (PermissionError, FileNotFoundError) as error:
+            raise ClusterError(f"cannot keep workers' keys in {parent}: {error.strerror}") from None
+        logs.mkdir(parents=True, exist_ok=True)
+        commands.check(trial)
         if profile.tls:
-            options |= {"protocol": "tls://", "security": _write_keys(cleaner.private)}
+            options |= {"protocol": "tls://", "security": _write_keys(private)}
         try:
             self._scheduler, self.client = stack.enter_context(start_scheduler(**options))
         except RuntimeError as error:
             raise ClusterError(f"the scheduler cannot start: {error.__cause__ or error}") from error
-        stack.callback(_drain, cleaner.name)
+        stack.callback(_drain, private.name, clusters)
         self.dashboard = dashboard.add_page(self.client)
         self.tunnel = dashboard.tunnel(self.dashboard, remote=True)
         address = self._scheduler.contact_address or self._scheduler.address
-        self._fleet = Fleet(script(address), cleaner.name, logs, profile.start_timeout)
+        self._fleet = Fleet(script(address), private.name, logs, profile.start_timeout)
         self._post()
         self._keeper = threading.Thread(target=self._keep, name="survsig-jobs", daemon=True)
         self._keeper.start()
@@ -103,6 +109,7 @@ class SlurmCluster:
         least = jobs if min_jobs is None else min_jobs
         if not 0 <= least <= jobs:
             raise ValueError(f"need 0 <= min_jobs <= jobs, not {least} and {jobs}")
+        make_room(jobs * self._cores)
         self._size = (least, jobs)
         self._post()
 
@@ -130,14 +137,15 @@ class SlurmCluster:
         changed = tended = time.monotonic()
         try:
             while not self._closing.is_set():
-                load, tasks = self.client.run_on_scheduler(_survey, list(self._fleet.members))
+                members = {job: member.connected for job, member in self._fleet.members.items()}
+                load, unreachable, tasks = self.client.run_on_scheduler(_survey, members)
                 demand.append(math.ceil(tasks / self._cores))
                 target = min(max(*demand, self._size[0]), self._size[1])
-                now, state = time.monotonic(), (target, set(load), set(self._fleet.members))
+                now, state = time.monotonic(), (target, {*load}, {*unreachable}, {*members})
                 if state != seen:
                     seen, changed = state, now
-                if now - tended >= min((now - changed) / 10, QUEUE_SECONDS):
-                    self._fleet.tend(target, load)
+                if now - tended >= min((now - changed) / 4, QUIET_SECONDS):
+                    self._fleet.tend(target, load, unreachable)
                     tended = now
                     self._post()
                 self._closing.wait(LOOK_SECONDS)
@@ -145,24 +153,48 @@ class SlurmCluster:
             self._error = str(error) or repr(error)
             self._post()
             with suppress(ClusterError):
-                commands.cancel(self._fleet.members)
+                commands.cancel(self._fleet.members, self._fleet.cluster)
 
 
-async def _survey(jobs: list[str], dask_scheduler: Scheduler) -> tuple[dict[str, int], int]:
-    """The number of tasks on each connected job, and of all unfinished tasks.
+async def _survey(
+    jobs: dict[str, bool], dask_scheduler: Scheduler
+) -> tuple[dict[str, int], dict[str, str], int]:
+    """The tasks on each connected job, a worker of each unreachable job, and all unfinished tasks.
 
-    Drops workers of other jobs: one whose node has failed would hold its tasks for minutes.
+    `jobs` says which are known to be reachable. Results are fetched by connecting to a worker, so
+    a run would hang on one that is not. Drops workers of other jobs: one whose node has failed
+    would hold its tasks for minutes.
     """
     load: Counter[str] = Counter()
-    live = set(jobs)
+    new = {}
     for worker in list(dask_scheduler.workers.values()):
         name = str(worker.name)
         job = name.removeprefix(scripts.WORKER_PREFIX).partition("-")[0]
-        if job in live:
+        if job in jobs:
             load[job] += len(worker.processing)
+            if not jobs[job]:
+                new[job] = worker.address
         elif name.startswith(scripts.WORKER_PREFIX):
             await dask_scheduler.remove_worker(worker.address, expected=True, stimulus_id=name)
-    return dict(load), sum(task.state != "memory" for task in dask_scheduler.tasks.values())
+    replies = await asyncio.gather(*map(_reachable, new.values()))
+    silent = {job for job, reply in zip(new, replies, strict=True) if not reply}
+    return (
+        {job: tasks for job, tasks in load.items() if job not in silent},
+        {job: new[job] for job in silent if new[job] in dask_scheduler.workers},
+        sum(task.state != "memory" for task in dask_scheduler.tasks.values()),
+    )
+
+
+async def _reachable(address: str) -> bool:
+    """By a bare connection, which the worker's node accepts however busy the worker is."""
+    url = urlsplit(address)
+    try:
+        async with asyncio.timeout(REACH_SECONDS):
+            _, stream = await asyncio.open_connection(url.hostname, url.port)
+    except OSError:
+        return False
+    stream.close()
+    return True
 
 
 def _scheduler_options(profile: Profile) -> dict[str, Any]:
@@ -212,11 +244,11 @@ def _write_keys(private: Path) -> Security:
     )
 
 
-def _drain(name: str) -> None:
-    deadline = time.monotonic() + DRAIN_SECONDS
+def _drain(name: str, clusters: str | None) -> None:
+    began = time.monotonic()
     with suppress(ClusterError):  # the janitor tries again
-        commands.cancel_named(name)
-        while time.monotonic() < deadline:
-            if all(job.ended for job in commands.jobs(name).values()):
+        commands.cancel_named(name, clusters)
+        while (waited := time.monotonic() - began) < DRAIN_SECONDS:
+            if all(job.ended for job in commands.jobs(name, clusters).values()):
                 return
-            time.sleep(0.5)
+            time.sleep(max(0.5, waited / 2))

@@ -5,13 +5,12 @@ and only logs a rejected one, so jobs are followed here through squeue.
 """
 
 import logging
-import re
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from survsig_cluster.errors import ClusterError
+from survsig_cluster.errors import Busy, ClusterError
 from survsig_cluster.slurm import commands
 
 logger = logging.getLogger("survsig")
@@ -19,10 +18,8 @@ logger = logging.getLogger("survsig")
 STRIKES = 3  # jobs in a row that fail to start, after which none is expected to
 BACK_OFF_SECONDS = 60.0
 SUBMISSIONS = 50  # at a time, between looks at the queue
-_NEVER = re.compile(  # reasons to be pending that no waiting will cure
-    r"BadConstraints|Invalid(Account|QOS)|Partition(Config|NodeLimit|TimeLimit)"
-    r"|(QOS|Assoc)Max\w*PerJob\w*|QOSMin\w+|QOSNotAllowed|AccountNotAllowed|launch.failed.*"
-)
+LOOK_SECONDS = 30.0  # a look at the queue is earned this often: sites forbid polling it
+SAVED_LOOKS = 20  # at most, for times of change
 
 
 @dataclass
@@ -42,14 +39,26 @@ class Fleet:
         self._strikes = 0
         self._fault = ""
         self._resume = 0.0
+        self.cluster: str | None = None  # of several, the one that took the first job takes all
+        self._began = False
+        self._looks, self._counted = float(SAVED_LOOKS), time.monotonic()
 
-    def tend(self, target: int, load: Mapping[str, int]) -> None:
-        """Move toward `target` jobs. `load` has the number of tasks of each connected job."""
+    def tend(self, target: int, load: Mapping[str, int], unreachable: Mapping[str, str]) -> None:
+        """Move toward `target` jobs. `load` has the number of tasks of each connected job, and
+        `unreachable` the address of a worker in each job that the driver cannot connect to.
+        """
+        for job in unreachable.keys() & self.members.keys():
+            self._drop([job])
+            self._strike(
+                f"the driver cannot connect to the worker at {unreachable[job]} (job {job}),"
+                " which did reach the driver. Set interface in the profile, or use"
+                " `survsig submit` if compute nodes are behind a firewall"
+            )
         for job in load.keys() & self.members.keys():
             if not self.members[job].connected:
                 self._proven, self._strikes, self._resume = True, 0, 0.0
             self.members[job] = _Member(connected=True)
-        if self.members:
+        if self._began and self._may_look():
             self._review(load)
         # Until one job has worked, the first to fail are not replaced: one bad node is forgiven
         # if there are others, and a bad profile costs one wait in the queue.
@@ -61,19 +70,28 @@ class Fleet:
         if time.monotonic() >= self._resume and (self._proven or not self._strikes):
             self._submit(min(target - len(self.members), SUBMISSIONS))
 
+    def _may_look(self) -> bool:
+        now = time.monotonic()
+        looks = min(self._looks + (now - self._counted) / LOOK_SECONDS, SAVED_LOOKS)
+        self._looks, self._counted = looks - (looks >= 1), now
+        return looks >= 1
+
     def _review(self, load: Mapping[str, int]) -> None:
         try:
-            rows = commands.jobs(self._name)
+            rows = commands.jobs(self._name, self.cluster)
         except ClusterError as error:  # a busy controller: the workers carry on meanwhile
             logger.debug("%s", error)
             return
+        for row in rows.values():  # sbatch may time out, and have submitted a job all the same
+            if row.state in commands.WAITING | commands.ACTIVE:
+                self.members.setdefault(row.id, _Member())
         for job, member in list(self.members.items()):
             row = rows.get(job, commands.Job(job, "GONE", ""))
             if row.ended:
                 del self.members[job]
                 self._ended(row, member)
             elif row.state in commands.WAITING:
-                if _NEVER.fullmatch(row.reason):
+                if row.hopeless:
                     self._drop([job])
                     self._strike(f"SLURM will never start worker job {job}: {row.reason}")
             elif row.state == "RUNNING" and job not in load:
@@ -98,12 +116,18 @@ class Fleet:
 
     def _submit(self, count: int) -> None:
         for _ in range(count):
+            self._began = True
+            pinned = [f"--clusters={self.cluster}"] if self.cluster else []
             try:
-                self.members[commands.submit(self._script)] = _Member()
+                job, self.cluster = commands.submit(self._script, *pinned)
+                self.members[job] = _Member()
             except ClusterError as error:
                 if self.members:  # a limit on the number of jobs: go on with those there are
                     logger.warning("carrying on with %d worker jobs: %s", len(self.members), error)
                     self._resume = time.monotonic() + 5 * BACK_OFF_SECONDS
+                elif isinstance(error, Busy):
+                    logger.warning("%s. Trying again in %g s", error, BACK_OFF_SECONDS)
+                    self._resume = time.monotonic() + BACK_OFF_SECONDS
                 elif self._proven:
                     self._strike(str(error))
                     self._resume = time.monotonic() + BACK_OFF_SECONDS
@@ -113,7 +137,7 @@ class Fleet:
 
     def _drop(self, jobs: list[str]) -> None:
         try:
-            commands.cancel(jobs)
+            commands.cancel(jobs, self.cluster)
         except ClusterError as error:  # they are cancelled by name at the end
             logger.warning("%s", error)
         for job in jobs:

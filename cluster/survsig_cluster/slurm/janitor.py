@@ -19,27 +19,35 @@ class Janitor:
     A small shell waits for its input to close, which even `kill -9` brings about.
     """
 
-    def __init__(self, parent: Path) -> None:
-        self.name = PREFIX + secrets.token_hex(4)
-        self.private = parent / self.name
+    def __init__(self, private: Path, clusters: str | None) -> None:
+        """The folder's name is the jobs'."""
+        cancel = commands.cancel_named_command(private.name, clusters)
         self._shell = subprocess.Popen(
-            ["sh", "-c", _WATCH, "sh", self.private, *commands.cancel_named_command(self.name)],
+            ["sh", "-c", _WATCH, "sh", private, *cancel],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             env=commands.environment(),
             start_new_session=True,
         )
-        self.private.mkdir(mode=0o700)
+        private.mkdir(mode=0o700)
+        (private / "clusters").write_text(clusters or "")
 
     def close(self) -> None:
         with suppress(subprocess.TimeoutExpired):  # then it carries on by itself
             self._shell.communicate(b"\n", timeout=commands.COMMAND_SECONDS)
 
 
+def new_name() -> str:
+    return PREFIX + secrets.token_hex(4)
+
+
 def sweep(parent: Path) -> None:
     """Clear up after dead clusters whose janitors died with them."""
     for private in parent.glob(f"{PREFIX}*"):
+        clusters = None
+        with suppress(OSError):
+            clusters = (private / "clusters").read_text()
         with suppress(ClusterError):
-            commands.cancel_named(private.name)
+            commands.cancel_named(private.name, clusters)
         shutil.rmtree(private, ignore_errors=True)

@@ -1,6 +1,7 @@
 """The batch scripts of workers and drivers, rendered by dask-jobqueue."""
 
 import os
+import re
 import shlex
 import sys
 from collections.abc import Sequence
@@ -19,6 +20,8 @@ from survsig_cluster.slurm.profile import Profile, walltime_seconds
 WARNING_SECONDS = 120  # before the driver's walltime, or a quarter of it if that is less
 MOST_REQUEUES = 200
 WORKER_PREFIX = "job"  # a worker's name is this, its job's id, and "-n" if the job has several
+
+_SIZE = re.compile(r"--mem(-per-\w+)?[= ]|--cpus-per-task|-c ?\d")  # the driver has its own
 
 _WORKER_SETTINGS = LIGHT_MONITORING | {
     # Workers hold no data to spill, and one that paused for its memory would never resume.
@@ -56,8 +59,14 @@ def configured_folder(key: str) -> Path | None:
     return Path(os.path.expandvars(text)).expanduser().absolute() if text else None
 
 
-def job_cores(profile: Profile) -> int:
-    return int(_required("cores", profile.cores))
+def job_size(profile: Profile) -> tuple[int, str]:
+    """The cores and the memory of one job."""
+    size = {key: configured(key, getattr(profile, key)) for key in ("cores", "memory")}
+    if missing := " and ".join(key for key, value in size.items() if value is None):
+        raise Rejected(
+            f"[slurm] needs {missing}, for one job; dask-jobqueue's configuration has none"
+        )
+    return int(size["cores"]), size["memory"]
 
 
 def log_folder(folder: Path) -> Path:
@@ -98,11 +107,14 @@ def worker_script(profile: Profile, name: str, address: str, private: Path, logs
 
 def driver_script(profile: Profile, name: str, arguments: Sequence[str], log: Path) -> str:
     """A job that runs Python with these arguments, and requeues itself until that succeeds."""
+    job_size(profile)
+    shared = [line for line in _directives(profile) if not _SIZE.match(line)]
     own = {key: value for key, value in vars(profile.driver).items() if value is not None}
-    profile = replace(profile, **own)
+    profile = replace(replace(profile, directives=shared), **own)
     seconds = walltime_seconds(str(configured("walltime", profile.walltime)))
     warning = min(WARNING_SECONDS, seconds // 4) if seconds else WARNING_SECONDS
-    job = _job(profile, name, log, ["--requeue", f"--signal=B:USR1@{warning}"])
+    requeue = ["--requeue", f"--signal=B:USR1@{warning}"]
+    job = _job(profile, name, log, requeue, job_cpu=profile.cores)
     body = _DRIVER.format(command=f"{python(profile)} {shlex.join(arguments)}", most=MOST_REQUEUES)
     early = "trap 'expiring=1' USR1"
     return "\n".join([job.shebang, job.job_header, early, *_prologue(profile), body])
@@ -121,7 +133,8 @@ def _job(
     prologue: Sequence[str] = (),
     **worker: Any,
 ) -> Any:
-    cores, memory = job_cores(profile), _required("memory", profile.memory)
+    cores, memory = job_size(profile)
+    own_memory = any(line.startswith("--mem-per-") for line in _directives(profile))
     chosen = {"--qos": profile.qos, "--constraint": profile.constraint}
     output = _output(log)
     return SLURMJob(
@@ -137,10 +150,11 @@ def _job(
         job_directives_skip=[
             *configured("job-directives-skip", profile.skip_directives),
             *("#SBATCH -J ", "#SBATCH -e ", "#SBATCH -o "),
+            *(["#SBATCH --mem="] if own_memory else []),  # sbatch refuses the two together
         ],
         job_extra_directives=[
             *(f"{flag}={value}" for flag, value in chosen.items() if value is not None),
-            *configured("job-extra-directives", profile.directives),
+            *_directives(profile),
             f"--job-name={job_name}",
             f"--output={output}",
             f"--error={output}",
@@ -151,14 +165,12 @@ def _job(
     )
 
 
+def _directives(profile: Profile) -> list[str]:
+    return [line.strip() for line in configured("job-extra-directives", profile.directives)]
+
+
 def _prologue(profile: Profile) -> list[str]:
     return list(configured("job-script-prologue", profile.prologue))
-
-
-def _required(key: str, value: Any) -> Any:
-    if (value := configured(key, value)) is None:
-        raise Rejected(f"[slurm] needs {key}, for one job; dask-jobqueue's configuration has none")
-    return value
 
 
 def _output(log: Path) -> str:

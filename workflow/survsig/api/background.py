@@ -20,6 +20,7 @@ from survsig.api.running import as_study, check
 from survsig.control.backend import check_choice, explained
 from survsig.control.lock import Holder, make_driver_folder, require_free
 from survsig.control.profile import read_profile
+from survsig.control.records import read_record
 from survsig.control.status import Status, read_status, submitted_job
 from survsig.errors import InputError, RunError
 from survsig.study import Study
@@ -96,7 +97,7 @@ class BackgroundRun:
         job, holder = submitted_job(self.folder), Holder.of(self.folder)
         if job is not None and not job.ended:
             with explained():
-                commands.cancel([job.id])
+                commands.cancel([job.id], read_record(self.folder, "job").get("cluster"))
         elif holder is not None and holder.alive(self.folder):
             if holder.host != socket.gethostname():
                 raise RunError(f"{self.folder}: the driver is {holder}; stop it there")
@@ -122,7 +123,10 @@ class BackgroundRun:
             left = math.inf if timeout is None else timeout - waited
             if left <= 0:
                 raise TimeoutError(f"{self.folder}: still {status.state} after {timeout:g} s")
-            time.sleep(min(max(POLL_SECONDS, waited / 20), 30, left))
+            pause = min(max(POLL_SECONDS, waited / 20), 30)
+            if holder is None and status.job is not None:  # each look is a call of squeue
+                pause = min(max(1, waited / 4), 60)
+            time.sleep(min(pause, left))
 
 
 def start(

@@ -46,11 +46,11 @@ def submit(study: Path, out: Path, cluster: Path, announce: Callable[[str], None
         make_driver_folder(folder)
         logs.mkdir(parents=True, exist_ok=True)
         submitted = time.time()
-        job_id = commands.submit(driver)
+        job_id, where = commands.submit(driver)
         announce(job_id)
         log = str(logs.absolute() / f"driver-{job_id}.log")
         record = {"id": job_id, "name": _name(out), "log": log, "time": submitted}
-        write_record(folder, "job", record)
+        write_record(folder, "job", record | {"cluster": where})
 
 
 def _name(out: Path) -> str:

@@ -71,15 +71,19 @@ class Holder:
                 return False
             except (psutil.AccessDenied, PermissionError):
                 return not self.silent
-        if self.job is not None and self._job_has_ended():
+        if self.job is not None and self._job_has_ended(folder):
             return False
         return not self.silent
 
-    def _job_has_ended(self) -> bool:
+    def _job_has_ended(self, folder: Path) -> bool:
         if self.job == os.environ.get("SLURM_JOB_ID"):
             return self.restarts < _restarts()
+        if time.time() - self.beat < 3 * BEAT_SECONDS:  # spare squeue
+            return False
+        submitted = read_record(folder, "job")
+        cluster = submitted.get("cluster") if submitted.get("id") == self.job else None
         try:
-            job = commands.jobs().get(str(self.job))
+            job = commands.jobs(cluster=cluster).get(str(self.job))
         except ClusterError:
             return False
         return job is not None and (job.ended or job.state in commands.WAITING)

@@ -56,24 +56,25 @@ def read_status(folder: Path) -> Status:
         raise InputError(
             f"{folder}: no run here" if folder.exists() else f"{folder}: no such folder"
         )
+    if (live := _live(folder)) is not None:  # which spares squeue
+        return live
     # In the order in which a run leaves them, so that one ending meanwhile is not misread.
     submitted = read_record(folder, "job")
     job = submitted_job(folder)
+    if (live := _live(folder)) is not None:
+        return live
     holder = Holder.of(folder)
-    alive = holder is not None and holder.alive(folder)
-    if holder is not None and not alive:
-        holder = Holder.of(folder)
     progress, outcome = read_record(folder, "progress"), read_record(folder, "outcome")
     last = Status("stalled", "", progress.get("stage"), progress.get("progress", 0.0))
-    if holder is not None and alive:
-        return _live(holder, progress if progress.get("updated", 0) >= holder.since else {})
     if job is not None and job.state in commands.WAITING:
         reason = "" if job.reason == "None" else f" ({job.reason})"
         return replace(last, state="queued", detail=f"job {job.id} is waiting{reason}", job=job.id)
     if job is not None and not job.ended:
         return Status("running", f"job {job.id} is starting or ending", job=job.id)
     if holder is not None:
-        return replace(last, detail=f"the driver ({holder}) was killed. {RESUMABLE}")
+        return _live(folder) or replace(
+            last, detail=f"the driver ({holder}) was killed. {RESUMABLE}"
+        )
     if submitted and not _follows(outcome, submitted):
         return _never_began(last, submitted, job)
     if outcome.get("state") in ("failed", "interrupted", "stalled"):
@@ -89,7 +90,7 @@ def submitted_job(folder: Path) -> commands.Job | None:
     if not record:
         return None
     try:
-        return commands.jobs(record["name"]).get(record["id"])
+        return commands.jobs(record["name"], record.get("cluster")).get(record["id"])
     except ClusterError as error:
         if _follows(read_record(folder, "outcome"), record):
             return None
@@ -101,7 +102,13 @@ def _follows(outcome: dict[str, Any], submitted: dict[str, Any]) -> bool:
     return bool(outcome.get("job") == submitted["id"] or outcome.get("time", 0) > submitted["time"])
 
 
-def _live(holder: Holder, progress: dict[str, Any]) -> Status:
+def _live(folder: Path) -> Status | None:
+    """The status of a run whose driver is alive."""
+    if (holder := Holder.of(folder)) is None or not holder.alive(folder):
+        return None
+    progress = read_record(folder, "progress")
+    if progress.get("updated", 0) < holder.since:
+        progress = {}
     keys = ("stage", "progress", "seconds_left", "cores", "evaluations_per_second")
     known = {key: progress[key] for key in (*keys, "dashboard", "tunnel") if key in progress}
     status = Status("running", str(holder), job=holder.job, **known)
