@@ -1,11 +1,11 @@
 """A network reduced to arrays, with the parts that can fail numbered as components."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from survsig_core.arrays import Ints
+from survsig_core.arrays import Bools, Ints
 from survsig_core.axes.base import Axis, shape_of
 from survsig_core.axes.count import CountAxis
 
@@ -21,10 +21,11 @@ class System:
     """
 
     links: Ints  # (links, 2): the ends, from and to
-    directed: bool
+    directed: bool  # whether any link conducts only from its first end
     node_component: Ints  # (nodes,): a component's number, or NEVER_FAILS
     link_component: Ints  # (links,)
     sizes: tuple[int, ...]  # m_k
+    two_way: Bools | None = field(default=None, kw_only=True)  # the exceptions, if directed
 
     @property
     def nodes(self) -> int:
@@ -33,6 +34,11 @@ class System:
     @property
     def components(self) -> int:
         return sum(self.sizes)
+
+    @property
+    def one_way(self) -> Bools:
+        """Which links conduct only from their first end."""
+        return np.full(len(self.links), self.directed) if self.two_way is None else ~self.two_way
 
     @cached_property
     def axes(self) -> tuple[Axis, ...]:

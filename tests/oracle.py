@@ -33,7 +33,8 @@ def working_graph(system, state):
     up = np.r_[state, True]
     graph = nx.DiGraph() if system.directed else nx.Graph()
     graph.add_nodes_from(np.flatnonzero(up[system.node_component]).tolist())
-    links = system.links[up[system.link_component]].tolist()
+    working = up[system.link_component]
+    links = np.r_[system.links[working], system.links[working & ~system.one_way, ::-1]].tolist()
     graph.add_edges_from((a, b) for a, b in links if a in graph and b in graph)
     return graph
 

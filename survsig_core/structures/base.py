@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from survsig_core.arrays import Bools, Words
+from survsig_core.arrays import Bools, Floats, Ints, Words
 from survsig_core.system import System
 from survsig_core.vectors import LANES, WORDS
 
@@ -17,12 +17,20 @@ TIE = 1e-12  # a share this close below a threshold still meets it
 
 
 class Structure(ABC):
-    """A structure function. Only `evaluate` and `cost` are required; the rest sharpens proofs."""
+    """A structure function. Only `evaluate` and `cost` are required.
+
+    One that has demand names its `consumers`, and offers `shortfall` and `reached`. The rest
+    sharpens proofs.
+    """
 
     monotone = True  # known to be: a repair never brings the system down
+    objection: str | None = None  # why it is known not to be. With neither, a spot check decides
 
     def __init__(self, system: System) -> None:
         self.system = system
+        self.consumers: Ints = np.zeros(0, np.int64)  # the nodes that have demand
+        self.demand: Floats = np.zeros(0)  # of each consumer
+        self.tolerated = 0.0  # with demand, it works while the shortfall is at most this
 
     @abstractmethod
     def evaluate(self, states: Words, count: int) -> Words:
@@ -36,6 +44,14 @@ class Structure(ABC):
     def works(self, states: Bools) -> Bools:
         """Evaluate states given as rows of booleans, (n, components)."""
         return unpack(self.evaluate(pack(states), len(states)), len(states))
+
+    def shortfall(self, states: Words, count: int) -> Floats:
+        """The demand that is not served in each state, in its own unit: (count,)."""
+        raise NotImplementedError(f"{type(self).__name__} has no demand")
+
+    def reached(self, states: Words) -> Words:
+        """Whether each consumer works and a working source reaches it: (blocks, consumers, 8)."""
+        raise NotImplementedError(f"{type(self).__name__} has no demand")
 
     def fewest_working(self, counted: Bools) -> int:
         """At least this many of the counted components must work, even when all others do."""
@@ -85,6 +101,20 @@ def pack(rows: Bools) -> Words:
     padded.reshape(len(states) * LANES, components)[:count] = rows
     states.view(np.uint8)[:, :-1] = np.packbits(padded.swapaxes(1, 2), axis=2, bitorder="little")
     return states
+
+
+def to_rows(states: Words, count: int) -> Bools:
+    """The reverse of `pack`."""
+    bits = np.unpackbits(states[:, :-1].view(np.uint8), axis=2, bitorder="little").view(bool)
+    rows = np.ascontiguousarray(bits.swapaxes(1, 2))
+    return rows.reshape(len(states) * LANES, states.shape[1] - 1)[:count]
+
+
+def pack_bits(answers: Bools) -> Words:
+    """One bit for each state, as `evaluate` returns them. The reverse of `unpack`."""
+    padded = np.zeros(-(-len(answers) // LANES) * LANES, bool)
+    padded[: len(answers)] = answers
+    return np.packbits(padded, bitorder="little").view(np.uint64).reshape(-1, WORDS)
 
 
 def unpack(bits: Words, count: int) -> Bools:

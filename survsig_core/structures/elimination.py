@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from survsig_core.arrays import Ints
+from survsig_core.structures.graph import directed_links
 from survsig_core.system import System
 
 
@@ -33,7 +34,7 @@ class Hierarchy(NamedTuple):
 def hierarchy(system: System, most_edges: float, most_detours: float) -> Hierarchy | None:
     """Eliminate by least degree, or give up once that takes too many edges or detours."""
     proper = system.links[:, 0] != system.links[:, 1]
-    neighbours = _eliminate(system.nodes, system.links[proper], most_edges, most_detours)
+    neighbours = eliminate(system.nodes, system.links[proper], most_edges, most_detours)
     if neighbours is None:
         return None
     order = _postorder(neighbours)
@@ -56,13 +57,15 @@ def hierarchy(system: System, most_edges: float, most_detours: float) -> Hierarc
     detours = np.c_[slot(start, end), slot(start, via), slot(via, end)]
 
     rows = system.components + 1
-    ends, node_row = number[system.links[proper]], system.node_component[order] % rows
-    links = np.c_[slot(*ends.T), system.link_component[proper] % rows, node_row[ends]]
+    tail, head, component = directed_links(system)
+    kept = tail != head if system.directed else tail < head
+    ends, node_row = number[np.c_[tail, head][kept]], system.node_component[order] % rows
+    links = np.c_[slot(*ends.T), component[kept] % rows, node_row[ends]]
     parts = (first, above, node_row, links, detours)
     return Hierarchy(1 + system.directed, *(np.array(a, np.uint32, order="C") for a in parts))
 
 
-def _eliminate(
+def eliminate(
     nodes: int, links: Ints, most_edges: float, most_detours: float
 ) -> dict[int, set[int]] | None:
     """Each node's neighbours at the time it goes, in order of going."""

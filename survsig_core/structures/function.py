@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survsig_core.arrays import Bools, Words
-from survsig_core.structures.base import Structure
+from survsig_core.arrays import Bools, Floats, Words
+from survsig_core.structures.base import Structure, pack_bits
+from survsig_core.structures.distinct import Distinct
 from survsig_core.system import System
-from survsig_core.vectors import LANES, WORDS
 
 CHECKS = 2000  # states that the spot check looks at
 CHAIN = 100  # of them, at most this many along one order of repairs
@@ -22,19 +22,19 @@ class Function(Structure):
     def __init__(self, system: System, works: Callable[[Bools, Bools], bool]) -> None:
         super().__init__(system)
         self._works = works
+        self._known = Distinct(self._solve)
 
     @property
     def cost(self) -> float:
         return 2e-5 + 1.5e-6 * (self.system.nodes + len(self.system.links))
 
     def evaluate(self, states: Words, count: int) -> Words:
+        return pack_bits(self._known(states, count) > 0)
+
+    def _solve(self, rows: Bools) -> Floats:
         nodes, links = self.system.node_component, self.system.link_component
-        answers = np.zeros((len(states), LANES), bool)
-        for block, words in enumerate(states):
-            rows = np.unpackbits(words.view(np.uint8), axis=1, bitorder="little").view(bool).T
-            for lane, up in enumerate(rows[: count - block * LANES]):
-                answers[block, lane] = self._works(up[nodes], up[links])
-        return np.packbits(answers, bitorder="little").view(np.uint64).reshape(-1, WORDS)
+        padded = np.c_[rows, np.ones(len(rows), bool)]  # for what never fails
+        return np.array([bool(self._works(up[nodes], up[links])) for up in padded], float)
 
 
 class CounterExample(NamedTuple):

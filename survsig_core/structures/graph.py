@@ -23,11 +23,10 @@ class Arcs(NamedTuple):
 
 
 def directed_links(system: System) -> tuple[Ints, Ints, Ints]:
-    """Tail, head and component of every arc. An undirected link is two arcs."""
-    tail, head = system.links.T
-    if system.directed:
-        return tail, head, system.link_component
-    return np.r_[tail, head], np.r_[head, tail], np.tile(system.link_component, 2)
+    """Tail, head and component of every arc. A link that conducts both ways is two arcs."""
+    (tail, head), back = system.links.T, ~system.one_way
+    component = system.link_component
+    return np.r_[tail, head[back]], np.r_[head, tail[back]], np.r_[component, component[back]]
 
 
 def arcs(system: System, order: Ints, reverse: bool = False) -> Arcs:

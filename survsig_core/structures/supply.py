@@ -8,7 +8,7 @@ from survsig_core.structures.base import TIE, Structure
 from survsig_core.structures.graph import weakest_cut
 from survsig_core.structures.reach import Reach
 from survsig_core.system import System
-from survsig_core.vectors import WORDS
+from survsig_core.vectors import LANES, WORDS
 
 
 class Supply(Structure):
@@ -20,6 +20,7 @@ class Supply(Structure):
         self.consumers = np.flatnonzero(demand > 0)
         self.demand = np.asarray(demand, float)[self.consumers]
         self.needed = (threshold - TIE) * float(self.demand.sum())
+        self.tolerated = float(self.demand.sum()) - self.needed
         self._reach = Reach(system, self.sources)
 
     @property
@@ -27,7 +28,13 @@ class Supply(Structure):
         return float(self._reach.cost) + 1e-10 * len(self.consumers)
 
     def evaluate(self, states: Words, count: int) -> Words:
-        return _served(self._reach(states, self.consumers), self.demand, self.needed)
+        return at_least(self.reached(states), self.demand, self.needed)
+
+    def shortfall(self, states: Words, count: int) -> Floats:
+        return _cut_off(self.reached(states), self.demand)[:count]
+
+    def reached(self, states: Words) -> Words:
+        return self._reach(states, self.consumers)
 
     def _fewest_working(self, counted: Bools) -> int:
         """The largest consumers that meet the threshold, or a link to each of them."""
@@ -46,7 +53,8 @@ class Supply(Structure):
 
 
 @kernel
-def _served(reached: Words, demand: Floats, needed: float) -> Words:
+def at_least(reached: Words, demand: Floats, needed: float) -> Words:
+    """In which states the `demand` of the rows that are set adds up to `needed`."""
     works = np.zeros((len(reached), WORDS), np.uint64)
     served = np.empty(64)
     for block in range(len(reached)):
@@ -59,3 +67,17 @@ def _served(reached: Words, demand: Floats, needed: float) -> Words:
             for lane in range(64):
                 works[block, word] |= np.uint64(served[lane] >= needed) << np.uint64(lane)
     return works
+
+
+@kernel
+def _cut_off(reached: Words, demand: Floats) -> Floats:
+    lost = np.zeros((len(reached), WORDS, 64))
+    for block in range(len(reached)):
+        for i in range(len(demand)):
+            for word in range(WORDS):
+                bits = ~reached[block, i, word]
+                if bits != 0:
+                    sums, amount = lost[block, word], demand[i]
+                    for lane in range(64):
+                        sums[lane] += amount if bits >> np.uint64(lane) & np.uint64(1) else 0.0
+    return lost.reshape(len(reached) * LANES)

@@ -11,6 +11,7 @@ from survsig_core.axes.base import state_counts
 from survsig_core.lattice import Layout
 from survsig_core.samplers.entries import enumerated_hits, sampled_hits
 from survsig_core.samplers.sweep import evaluations_per_draw, sweep
+from survsig_core.structures.base import Structure, to_rows
 from survsig_core.structures.function import Function
 from survsig_core.system import System
 
@@ -48,7 +49,15 @@ def test_each_sampler_gives_the_signature(kind):
 def test_sampled_states_are_uniform():
     seen = []
     system = System(np.array([[0, 1]]), False, np.arange(8), np.array([-1]), (5, 3))
-    spy = Function(system, lambda up, _: seen.append(tuple(up)) is None)
+
+    class Spy(Structure):
+        cost = 1e-9
+
+        def evaluate(self, states, count):
+            seen.extend(to_rows(states, count))
+            return states[:, -1]
+
+    spy = Spy(system)
     sampled_hits(spy, 1, np.array([[2, 1]]), np.array([0]), np.array([9000]))
     states, counts = np.unique(seen, axis=0, return_counts=True)
     assert {(s[:5].sum(), s[5:].sum()) for s in states} == {(2, 1)}

@@ -120,7 +120,9 @@ def _proofs(study: Study, structure: Structure) -> Proofs:
 
 
 def _objection(study: Study, structure: Structure) -> str | None:
-    """A counter-example to monotonicity, in words, if the spot check finds one."""
+    """Why it is not monotone: in its own words, or by a counter-example from the spot check."""
+    if structure.objection:
+        return structure.objection
     found = find_counter_example(structure)
     if found is None:
         return None
@@ -135,7 +137,7 @@ def _objection(study: Study, structure: Structure) -> str | None:
 
 def _pace(structure: Structure) -> float:
     """The cost of a user's function can only be guessed, so it is timed for sizing the tasks."""
-    if structure.monotone:
+    if structure.monotone or structure.objection:
         return 1.0
     states = np.random.default_rng(0).random((8, structure.system.components)) < 0.8
     start = time.perf_counter()
