@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from survsig_core.arrays import Floats
-from survsig_core.lifetimes.base import Chances, Independent, Lifetime, Side
+from survsig_core.lifetimes.base import Chances, Independent, Lifetime, Side, from_hazard
 from survsig_core.lifetimes.counts import binomial
-from survsig_core.lifetimes.weibull import from_hazard
 
 
 @dataclass(frozen=True)
@@ -29,9 +28,7 @@ class BetaFactor(Lifetime):
         return self.single.chances(times, side)
 
     def working(self, m: int, times: Floats, side: Side) -> Floats:
-        sf, cdf = self.chances(times, side)
-        with np.errstate(divide="ignore"):
-            hazard = np.where(cdf < 0.5, -np.log1p(-cdf), -np.log(sf))
+        hazard = self.chances(times, side).hazard
         hazard = np.minimum(hazard, np.finfo(float).max)  # so that 0 times it is 0
         common = from_hazard(self.beta * hazard)
         pmf = common.sf[:, None] * binomial(m, *from_hazard((1 - self.beta) * hazard))

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from survsig_core.arrays import Floats
-from survsig_core.lifetimes.base import Chances, Independent, Side, extreme
+from survsig_core.lifetimes.base import Chances, Independent, Side, extreme, worst_or_best
 from survsig_core.lifetimes.spec import LifetimeError, Spec, is_list
 
 
@@ -85,6 +85,13 @@ class Envelope(Independent):
     def chances(self, times: Floats, side: Side) -> Chances:
         each = [member.chances(times, side) for member in self.members]
         return Chances(*np.mean(each, axis=0)) if side is Side.BEST else extreme(each, side)
+
+    def hazard(self, times: Floats, side: Side) -> Floats:
+        each = [member.hazard(times, side) for member in self.members]
+        if side is not Side.BEST:
+            return worst_or_best(each, side)
+        late = np.log(len(each)) - np.logaddexp.reduce(np.negative(each))  # where S underflows
+        return np.where(late > 1, late, super().hazard(times, side))
 
     def breaks(self) -> Floats:
         return np.concatenate([member.breaks() for member in self.members])

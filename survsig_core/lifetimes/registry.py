@@ -1,11 +1,14 @@
 """The kinds of lifetime, by the name that `dist` gives."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 
 from survsig_core.lifetimes.base import Lifetime
+from survsig_core.lifetimes.fixed import Fixed
+from survsig_core.lifetimes.lognormal import Lognormal
 from survsig_core.lifetimes.pbox import Envelope, PBox
 from survsig_core.lifetimes.scipy_stats import Frozen, Named, describe, families
-from survsig_core.lifetimes.spec import LifetimeError, Spec
+from survsig_core.lifetimes.spec import LifetimeError, Lookup, Spec
 from survsig_core.lifetimes.tested import Tested
 from survsig_core.lifetimes.weibull import Exponential, Weibull
 from survsig_core.spelling import suggest
@@ -13,17 +16,19 @@ from survsig_core.spelling import suggest
 KINDS: dict[str, Callable[[Spec], Lifetime]] = {
     "exponential": Exponential.parse,
     "weibull": Weibull.parse,
+    "lognormal": Lognormal.parse,
+    "fixed": Fixed.parse,
     "pbox": PBox.parse,
     "envelope": Envelope.parse,
     "tests": Tested.parse,
 }
 
 
-def build(given: object) -> Lifetime:
-    """The lifetime that a table or a frozen scipy.stats distribution describes."""
+def build(given: object, lookup: Lookup | None = None) -> Lifetime:
+    """The lifetime that a table describes, or any object with a survival function `sf`."""
     if isinstance(given, Lifetime):
         return given
-    if hasattr(given, "cdf") and (hasattr(given, "sf") or hasattr(given, "ccdf")):
+    if hasattr(given, "sf") or hasattr(given, "ccdf"):
         if getattr(given, "numargs", 0):
             raise LifetimeError("call the distribution with its parameters, to freeze it")
         table = describe(given)
@@ -33,7 +38,7 @@ def build(given: object) -> Lifetime:
             'a lifetime is a table with a "dist", such as { dist = "exponential", rate = 0.1 }, '
             f"not {given!r}"
         )
-    name, spec = given["dist"], Spec(given, build)
+    name, spec = given["dist"], Spec(given, partial(build, lookup=lookup), lookup)
     if name in KINDS:
         return KINDS[name](spec)
     if name in families():

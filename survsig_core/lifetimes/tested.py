@@ -15,7 +15,7 @@ import numpy as np
 from survsig_core.arrays import Floats
 from survsig_core.lifetimes.base import Chances, Independent, Lifetime, Side, extreme
 from survsig_core.lifetimes.counts import beta_binomial, stochastic_maximum, stochastic_minimum
-from survsig_core.lifetimes.spec import Interval, LifetimeError, Spec, is_list, is_number
+from survsig_core.lifetimes.spec import POSITIVE, Interval, LifetimeError, Spec, is_list, is_number
 
 STRENGTHS = 65  # tried across an interval of strengths, ends included
 
@@ -31,11 +31,14 @@ class Tested(Lifetime):
     @classmethod
     def parse(cls, spec: Spec) -> Self:
         spec.allow("failures", "prior", "strength")
-        failures, strength = np.sort(spec.numbers("failures")), spec.positive("strength", 2)
+        failures, strength = (
+            np.sort(spec.numbers("failures")),
+            spec.interval("strength", POSITIVE, 2),
+        )
         given = spec.value("prior", 0.5)
         if not (is_number(given) or is_list(given)):
             return cls(failures, spec.distribution("prior", given), strength)
-        prior = spec.interval("prior", 0.5)
+        prior = spec.interval("prior", default=0.5)
         if prior.low < 0 or prior.high > 1:
             raise LifetimeError(f'"prior" must be a probability or a lifetime, not {given!r}')
         return cls(failures, prior, strength)

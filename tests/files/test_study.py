@@ -116,7 +116,7 @@ def test_paths_are_relative_to_the_study(save):
         ('lifetime = { dist = "exp', "#", 'no lifetime is given for "Z"'),
         ("stop = 1", "stop = 0", '"stop" must be above'),
         ("num = 11", "step = 1", r'\[reliability\] times: unknown key "step"'),
-        ("times = {", "times = [0,5, 1,5] #", "1 follows 5"),
+        ("times = {", "times = [0,5, 1,5] #", "5 is given twice"),
         ("times = {", "times = [-1] #", "0 or more"),
         ("times = {", "confidence = 95 #", "less than 1"),
         ("times = {", "common_cause = { beta = { z = 0.1 } } #", 'did you mean "Z"'),

@@ -8,12 +8,15 @@ import numpy as np
 
 from survsig.errors import InputError
 from survsig.study import Study
-from survsig.study.lifetimes import parse_common_cause, parse_lifetime, with_common_cause
+from survsig.study.components import ComponentType
+from survsig.study.lifetimes import parse_common_cause, with_common_cause
 from survsig_core.answers.ages import component_times
 from survsig_core.answers.dependent import look_exchangeable
 from survsig_core.answers.population import Population
 from survsig_core.arrays import Floats
-from survsig_core.lifetimes.spec import is_list, is_number
+from survsig_core.lifetimes.components import Components
+from survsig_core.lifetimes.spec import Column, Interval, is_list, is_number
+from survsig_core.lifetimes.weibull import Exponential
 from survsig_core.spelling import suggest
 
 log = logging.getLogger("survsig")
@@ -31,23 +34,50 @@ def population_of(
     study: Study, lifetimes: object = None, common_cause: object = None, monotone: bool = True
 ) -> Population:
     """The study's components, with any lifetimes and common causes that replace its own."""
-    names = study.names
-    models = dict(zip(names, study.lifetimes or (), strict=False))
-    if lifetimes is not None:
-        for name, given in _by_type(lifetimes, names, "lifetimes").items():
-            models[name] = parse_lifetime(given, f'the lifetime of "{name}"')
-    for name in names:
-        if name not in models:
-            raise InputError(
-                f'{study.where}: type "{name}" has no lifetime, and this answer needs one for '
-                "each type; pass them as lifetimes=, or in another study with --study"
-            )
+    names, priced = study.names, with_lifetimes(study, lifetimes)
+    models = {
+        new.name: _on_the_axis_of(old, new)
+        for old, new in zip(study.types, priced.types, strict=True)
+    }
     shared, where = study.reliability.common_cause, f"{study.where}: common_cause"
     if common_cause is not None:
         where = "common_cause"
         shared = parse_common_cause(common_cause, names, where)
-    joined = with_common_cause({name: models[name] for name in names}, shared, where)
+    joined = with_common_cause(models, shared, where)
     return Population(study.system.axes, joined, monotone)
+
+
+def with_lifetimes(study: Study, lifetimes: object) -> Study:
+    """The study with a caller's lifetimes in place of its own. Every type then needs one."""
+    if lifetimes is not None:
+        study = study.with_lifetimes(_by_type(lifetimes, study.names, "lifetimes"))
+    for kind in study.types:
+        if kind.lifetime is None:
+            raise InputError(
+                f'{study.where}: type "{kind.name}" has no lifetime, and this answer needs one for '
+                "each type; pass them as lifetimes=, or in another study with --study"
+            )
+    return study
+
+
+def _on_the_axis_of(old: ComponentType, new: ComponentType) -> Components:
+    """A signature prices only components whose hazards keep the proportions that it has."""
+    before, now, why = old.exposure, new.exposure, new.unequal
+    if why is None:
+        if np.array_equal(before, now):  # type: ignore[arg-type]
+            return new.components
+        if before is not None and now is not None and new.components.own and before.any():
+            factor = float(now.sum() / before.sum())
+            if np.allclose(now, factor * before, rtol=1e-12, atol=0):
+                scaled = Exponential(Interval(factor, factor))
+                return Components(len(now), scaled, exposure=Column("", before))
+        why = f'the rates of type "{new.name}" would not keep the proportions of its axis'
+        if old.components.own:
+            why += ", which came from an attribute"
+    raise InputError(
+        f"lifetimes: the stored signature cannot answer for these, as {why}. Run a study with "
+        'them into another folder; an exact run by method = "direct" takes any lifetimes'
+    )
 
 
 def checked_times(times: object) -> Floats:

@@ -146,6 +146,11 @@ def reprice(folder: Path, study_file: Path | None, failure_times: Path | None) -
                 f"{other.where} differs from the run in {folder} in its {' and '.join(differing)}, "
                 "so the stored signature is not its own; run it into another folder"
             )
+        if why := next((kind.unequal for kind in other.types if kind.unequal), None):
+            raise InputError(
+                f"{other.where}: the signature in {folder} cannot answer for it, as {why}; run it "
+                "into another folder"
+            )
         answers = Answers(other, answers.stored, answers.summary)
     samples = None if failure_times is None else read_samples(failure_times, answers.study.names)
     return answers.reliability(failure_times=samples)

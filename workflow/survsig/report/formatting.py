@@ -50,6 +50,23 @@ def bounds(figure: Bounded) -> str:
     return f"at least {low}" if figure.upper == math.inf else span(low, high)
 
 
+def failing(record: dict[str, Any]) -> str:
+    """A type's lifetime, exposure, age and time to repair."""
+    words = {"exposure": "exposure", "age": "age", "mttr": "mean time to repair"}
+    parts = [lifetime(record["lifetime"]) if record["lifetime"] else "not given"]
+    return "; ".join(parts + [f"{words[k]} {_value(record[k])}" for k in words if k in record])
+
+
+def _value(value: Any) -> str:
+    """A number, an interval, or each component's own value of an attribute."""
+    if isinstance(value, dict):
+        per = f" / {number(value['per'], 6)}" if value["per"] != 1 else ""
+        ends = min(value["values"]), max(value["values"])
+        return f'from "{value["attribute"]}"{per} ({_value(list(ends))})'
+    ends = value if isinstance(value, list) else [value, value]
+    return span(*(number(end, 6) for end in ends))
+
+
 def lifetime(record: dict[str, Any]) -> str:
     """Such as "Weibull, shape 2, scale 0.9 to 1.1"."""
     parts = [KINDS.get(record["dist"], record["dist"])]
@@ -60,9 +77,8 @@ def lifetime(record: dict[str, Any]) -> str:
             return f"{parts[0]} given at {counted(len(value), 'time')}"
         elif key == "of":
             return f"anywhere between ({') and ('.join(map(lifetime, value))})"
-        elif isinstance(value, dict):
+        elif isinstance(value, dict) and "dist" in value:
             parts.append(f"{key} ({lifetime(value)})")
         elif key != "dist":
-            ends = value if isinstance(value, list) else [value, value]
-            parts.append(f"{key} {span(*(number(end, 6) for end in ends))}")
+            parts.append(f"{key} {_value(value)}")
     return ", ".join(parts)

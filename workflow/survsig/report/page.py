@@ -74,7 +74,7 @@ def _context(result: Answers, warnings: Sequence[str]) -> dict[str, Any]:
             "name": kind.name,
             "colour": colour(k),
             "members": counted(len(kind.members), kind.part),
-            "lifetime": kind.lifetime and formatting.lifetime(kind.lifetime.record()),
+            "lifetime": formatting.failing(kind.components.record()),
             "beta": betas.get(kind.name),
         }
         for k, kind in enumerate(study.types)

@@ -9,13 +9,14 @@ import numpy as np
 from survsig.errors import InputError
 from survsig.network import Network, Part
 from survsig.schema import Table
-from survsig.study.lifetimes import Lifetime, lifetime_record, parse_lifetime
+from survsig.study.failing import parse_components
+from survsig.study.lifetimes import Lifetime
 from survsig.study.selection import Scope
+from survsig.study.values import Values
 from survsig.text import some
-from survsig_core.arrays import Ints
+from survsig_core.arrays import Floats, Ints
+from survsig_core.lifetimes.components import Components
 from survsig_core.system import NEVER_FAILS, System
-
-MOST_TYPES = 30  # NumPy broadcasts over at most 32 axes
 
 # A type's name is a dimension of the store and a column of its export, beside these.
 RESERVED = (
@@ -29,6 +30,9 @@ class _TypeTable(Table):
     nodes: Any = None
     links: Any = None
     lifetime: Any = None
+    exposure: Any = None
+    age: Any = None
+    mttr: Any = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +40,27 @@ class ComponentType:
     name: str
     part: Part
     members: Ints  # positions among the network's nodes or links
-    lifetime: Lifetime | None
+    components: Components  # how they fail
+    values: Values  # reads their attributes
+
+    @property
+    def lifetime(self) -> Lifetime | None:
+        """Unless the components are `unequal`, each survives with this S(t) ** its `exposure`."""
+        return self.components.baseline
+
+    @property
+    def exposure(self) -> Floats | None:
+        return self.components.weights
+
+    @property
+    def unequal(self) -> str | None:
+        """Why the type has no signature, if it has none."""
+        own = self.components.unequal
+        return own and f'each component of type "{self.name}" has its own {own}'
 
     def record(self) -> dict[str, Any]:
-        lifetime = None if self.lifetime is None else lifetime_record(self.lifetime)
-        return {"name": self.name, f"{self.part}s": self.members.tolist(), "lifetime": lifetime}
+        members = {"name": self.name, f"{self.part}s": self.members.tolist()}
+        return members | self.components.record()
 
 
 def parse_types(given: object, scope: Scope, where: str) -> tuple[ComponentType, ...]:
@@ -49,8 +69,6 @@ def parse_types(given: object, scope: Scope, where: str) -> tuple[ComponentType,
         raise InputError(
             f'{where}: give at least one [[types]] table, such as name = "node", nodes = "all"'
         )
-    if len(tables) > MOST_TYPES:
-        raise InputError(f"{where}: {len(tables)} types are more than the limit of {MOST_TYPES}")
     types = tuple(_parse_type(table, i, scope, where) for i, table in enumerate(tables, start=1))
     for i, second in enumerate(types):
         for first in types[:i]:
@@ -84,10 +102,9 @@ def _parse_type(given: object, number: int, scope: Scope, study: str) -> Compone
         raise InputError(f'{where}: give either "nodes" or "links"')
     part: Part = "node" if table.links is None else "link"
     members = scope.select(part, getattr(table, f"{part}s"), f"{where} {part}s")
-    lifetime = table.lifetime
-    if lifetime is not None:
-        lifetime = parse_lifetime(lifetime, f"{where} lifetime", scope.base)
-    return ComponentType(table.name, part, members, lifetime)
+    values = Values(scope.network, part, members[:, None])
+    components = parse_components(dict(table), values, scope, where)
+    return ComponentType(table.name, part, members, components, values)
 
 
 def build_system(network: Network, types: Sequence[ComponentType]) -> System:

@@ -1,6 +1,6 @@
 """Lifetimes as a study gives them, with errors that say where."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +9,9 @@ from survsig.readers.data_files import read_tests
 from survsig.text import locate
 from survsig_core.lifetimes.base import Independent, Lifetime
 from survsig_core.lifetimes.common_cause import BetaFactor
+from survsig_core.lifetimes.components import Components
 from survsig_core.lifetimes.registry import build
-from survsig_core.lifetimes.spec import LifetimeError, is_number
+from survsig_core.lifetimes.spec import LifetimeError, Lookup, is_number
 from survsig_core.spelling import suggest
 
 __all__ = [
@@ -22,15 +23,27 @@ __all__ = [
 ]
 
 
-def parse_lifetime(spec: object, where: str, base: Path | None = None) -> Lifetime:
-    """A lifetime from its table or a frozen scipy.stats distribution. Files are under `base`."""
+def parse_lifetime(
+    spec: object,
+    where: str,
+    base: Path | None = None,
+    warnings: list[str] | None = None,
+    lookup: Lookup | None = None,
+    describe: Callable[[int], str] = str,
+) -> Lifetime:
+    """A lifetime from its table, or from an object with a survival function.
+
+    Files are under `base`, and what is doubtful in them is added to `warnings`. `lookup` reads the
+    attributes that parameters name, and `describe` names a component for a message.
+    """
     if isinstance(spec, Mapping) and isinstance(file := spec.get("failures"), str | Path):
         failures = read_tests(locate(file, base or Path()), spec.get("column"))
         spec = {key: spec[key] for key in spec if key != "column"} | {"failures": failures}
     try:
-        return build(spec)
+        return build(spec, lookup)
     except LifetimeError as error:
-        raise InputError(f"{where}: {error}") from None
+        whose = "" if error.component is None else f", the values of {describe(error.component)}"
+        raise InputError(f"{where}: {error}{whose}") from None
 
 
 def lifetime_record(lifetime: Lifetime) -> dict[str, Any]:
@@ -56,14 +69,20 @@ def parse_common_cause(table: object, names: Sequence[str], where: str) -> dict[
 
 
 def with_common_cause(
-    lifetimes: Mapping[str, Lifetime], common_cause: Mapping[str, Any] | None, where: str
+    types: Mapping[str, Components], common_cause: Mapping[str, Any] | None, where: str
 ) -> tuple[Lifetime, ...]:
-    """The types' lifetimes, given by name, under a checked `common_cause` table."""
-    joined = dict(lifetimes)
+    """The baselines of types that all have one, by name, under a checked `common_cause` table."""
+    joined = {name: kind.baseline for name, kind in types.items() if kind.baseline is not None}
     for name, beta in (common_cause["beta"] if common_cause else {}).items():
         if beta == 0:
             continue
-        if not isinstance(single := lifetimes[name], Independent):
+        if types[name].unequal or types[name].weights is not None:
+            raise InputError(
+                f'{where}: the components of type "{name}" have hazards of their own, by exposure, '
+                "age or attribute, and the beta factor needs one that they share; name the other "
+                "types, as in { beta = { pump = 0.1 } }"
+            )
+        if not isinstance(single := joined[name], Independent):
             raise InputError(
                 f'{where}: type "{name}" has its lifetime from test data, and the beta factor '
                 "needs a distribution; name the other types, as in { beta = { pump = 0.1 } }"

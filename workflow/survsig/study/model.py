@@ -1,16 +1,21 @@
 """A study: a network, when it works, what can fail, and what to compute."""
 
+import copy
 import json
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from survsig.errors import InputError
 from survsig.network import Network
 from survsig.schema import Table
 from survsig.study.components import build_system, parse_types
 from survsig.study.digest import digest
+from survsig.study.failing import check_components, parse_components
 from survsig.study.kinds import parse_structure, restore_structure
 from survsig.study.kinds.base import Kind
 from survsig.study.lifetimes import Lifetime, with_common_cause
@@ -19,6 +24,8 @@ from survsig.study.selection import Positions, Scope
 from survsig.study.settings import ReliabilitySettings, SignatureSettings, SurrogateSettings
 from survsig.text import read_toml
 from survsig_core import structures
+from survsig_core.lifetimes.base import Independent
+from survsig_core.lifetimes.components import Components
 
 
 class _StudyFile(Table):
@@ -119,9 +126,6 @@ class Study:
         self.structure = read_structure(tables.structure, self._scope, f"{where}, [structure]")
         self.types = parse_types(tables.types, self._scope, where)
         self.names = tuple(kind.name for kind in self.types)
-        self.lifetimes: tuple[Lifetime, ...] | None = (
-            tuple(kind.lifetime for kind in self.types if kind.lifetime is not None) or None
-        )
         self.system = build_system(self.network, self.types)
         self.reliability = ReliabilitySettings.parse(
             table(tables.reliability), self.names, f"{where}, [reliability]"
@@ -133,7 +137,71 @@ class Study:
             place = f"{where}, [reliability] common_cause"
             if self.lifetimes is None:
                 raise InputError(f"{place}: this needs types with lifetimes")
-            with_common_cause(dict(zip(self.names, self.lifetimes, strict=True)), cause, place)
+            with_common_cause(dict(zip(self.names, self.components, strict=True)), cause, place)
+        if self.timeless and self.reliability.times is None:
+            self.reliability = replace(self.reliability, times=np.zeros(1))
+        for kind in self.types:
+            check_components(kind.components, kind.values, f'{where}, type "{kind.name}"')
+
+    @property
+    def components(self) -> tuple[Components, ...]:
+        """For each type, how each of its components fails."""
+        return tuple(kind.components for kind in self.types)
+
+    @property
+    def lifetimes(self) -> tuple[Lifetime, ...] | None:
+        """For each type, the lifetime that weighs its axis."""
+        given = tuple(kind.lifetime for kind in self.types if kind.lifetime is not None)
+        return given if len(given) == len(self.types) else None
+
+    @property
+    def timeless(self) -> bool:
+        """Whether there are only fixed probabilities, and so one answer in place of a curve."""
+        return all(kind.fixed for kind in self.components)
+
+    @property
+    def repaired(self) -> bool:
+        return any(kind.mttr is not None for kind in self.components)
+
+    def check_steady(self) -> None:
+        """Refuse a steady state in which some types have worn out for good."""
+        for kind in self.types:
+            safe = kind.exposure is not None and not kind.exposure.any()
+            if kind.components.mttr is None and not kind.components.fixed and not safe:
+                raise InputError(
+                    f'{self.where}, type "{kind.name}": in the steady state its components have '
+                    'all failed for good, as they are not repaired. Give the type an "mttr" or a '
+                    '"fixed" probability, or ask about a time without repair: "at" in [explain]'
+                )
+
+    def dependence(self) -> str | None:
+        """Why components do not fail independently, if they do not."""
+        betas = (self.reliability.common_cause or {}).get("beta", {})
+        for kind in self.types:
+            if betas.get(kind.name):
+                return f'type "{kind.name}" has a common_cause'
+            if kind.lifetime is not None and not isinstance(kind.lifetime, Independent):
+                return f'type "{kind.name}" has its lifetime from "tests"'
+        return None
+
+    def with_lifetimes(
+        self, lifetimes: Mapping[str, Any] | None = None, mttr: Mapping[str, Any] | None = None
+    ) -> "Study":
+        """A copy in which some types, by name, have other lifetimes or times to repair."""
+        study, scope, types = copy.copy(self), Scope(self.network, Path()), []
+        for kind in self.types:
+            given = {
+                "lifetime": (lifetimes or {}).get(kind.name),
+                "mttr": (mttr or {}).get(kind.name),
+            }
+            if any(value is not None for value in given.values()):
+                where = f'type "{kind.name}"'
+                components = parse_components(given, kind.values, scope, where, kind.components)
+                check_components(components, kind.values, where)
+                kind = replace(kind, components=components)
+            types.append(kind)
+        study.types = tuple(types)
+        return study
 
     def __repr__(self) -> str:
         sizes = ", ".join(f"{len(kind.members)} {kind.name}" for kind in self.types)

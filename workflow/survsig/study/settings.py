@@ -106,7 +106,7 @@ class ReliabilitySettings:
 
 
 def parse_times(given: object, where: str) -> Floats:
-    """Times from a list, one number, or a table of start, stop and num."""
+    """Increasing times from a list in any order, one number, or a table of start, stop and num."""
     if isinstance(given, Mapping):
         span = _Span.parse(given, where)
         if span.stop < span.start or (span.stop == span.start) != (span.num == 1):
@@ -118,12 +118,11 @@ def parse_times(given: object, where: str) -> Floats:
         values = list(given)
     if not 1 <= len(values) <= MOST_TIMES:
         raise InputError(f"{where}: give from 1 to {MOST_TIMES:,} times, not {len(values):,}")
-    for i, value in enumerate(values):
+    for value in values:
         if not is_number(value) or value < 0:
             raise InputError(f"{where}: a time is a number, 0 or more, not {shorten(repr(value))}")
-        if i and value <= values[i - 1]:
-            raise InputError(
-                f"{where}: times must increase, but {value} follows {values[i - 1]} "
-                "(decimals are written with a point)"
-            )
-    return np.array(values, dtype=float)
+    times, counts = np.unique(np.array(values, dtype=float), return_counts=True)
+    if counts.max() > 1:
+        twice = times[counts.argmax()]
+        raise InputError(f"{where}: {twice:g} is given twice (decimals are written with a point)")
+    return times
