@@ -1,1 +1,1 @@
-"""Tiny values of 1 - Phi, by splitting along the lattice."""
+"""Tiny values of 1 - Phi: by enumerating the states with few failures, and by splitting."""

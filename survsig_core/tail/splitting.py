@@ -1,92 +1,124 @@
-"""One replication: carry a population of failed states up the lattice.
+"""Splitting: carry a population of failed states down the levels, from many failures to few.
 
-Repairing a uniformly chosen failed component of type k turns a uniform state of entry l into one
-of entry l + e_k. For a monotone structure the result can only fail if the first did, so
+Repairing a random failure turns a state of level n into one of level n - 1. For a monotone
+structure the result can only fail if the first did, so
 
-    1 - Phi(l + e_k) = (1 - Phi(l)) P(still failed after the repair | failed at l).
+    P(failed at n - 1) = P(failed at n) P(still failed after the repair | failed at n).
 
-Each entry takes a fixed blend of this over its parents. Every failed state carries a weight, and
-an entry's weights add up to an unbiased estimate of its 1 - Phi.
+The last factor is seldom small, however small the product gets. Every state carries a weight, and
+the weights of any set of states add up to an unbiased estimate of its chance.
 """
 
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from survsig_core.arrays import Floats, Ints
-from survsig_core.structures.base import Structure
-from survsig_core.tail.particles import SWAPS, Mover
-from survsig_core.tail.region import COMMON, Region
+from survsig_core.arrays import Bools, Floats, Ints
+from survsig_core.tail.families import Families, resample
+from survsig_core.tail.levels import Levels
+from survsig_core.tail.states import Evaluator
 
-FEWEST = 16  # states for an entry, however many entries share the level's population
-PURPOSE = 3  # tells these random numbers from those of survsig_core.samplers.streams
-
-
-class Replication(NamedTuple):
-    complement: Floats  # for each entry of the region
-    trials: Ints  # repairs, or fresh states, that its estimate rests on
-    evaluations: int
+PURPOSE = 4  # tells these random numbers from the other streams of a seed
+MOVES = 5  # proposed for each state at each stop
+STRIDE = 12  # stops are at most one part in so many of their failures apart
+COMMON = 0.4  # the share of failing states at which splitting starts
+OVERLAP = 1.0  # the known cuts' chances added up, above which drawing from them is no help
 
 
-class _Population(NamedTuple):
-    failed: Ints  # (states, failures in all)
-    entry: Ints  # ascending
-    weight: Floats
+@dataclass(frozen=True, eq=False)
+class Route:
+    """Where a replication starts, where it stops to multiply its states, and what it knows."""
+
+    top: int
+    detail: int  # up to this level, those between the stops are estimated too
+    families: Families
+
+    def stops(self) -> list[int]:
+        """The larger the cuts, the more a repair is likely to break one, and the closer these."""
+        stride = max(STRIDE, int(self.families.sizes.min(initial=self.top + 1)) % (self.top + 1))
+        stops = [self.top]
+        while stops[-1] > 0:
+            stops.append(stops[-1] - max(1, round(stops[-1] / stride)))
+        return stops
+
+    def levels(self) -> list[int]:
+        return sorted({*self.stops(), *range(min(self.detail, self.top))}, reverse=True)
+
+    def evaluations(self) -> int:
+        """For each state of the population, at most."""
+        return (MOVES + 1) * len(self.stops()) + len(self.levels())
 
 
-def replicate(
-    structure: Structure, region: Region, population: int, seed: int, number: int
-) -> Replication:
-    """Replication `number`, with about `population` states shared out in each level."""
-    rng = np.random.default_rng([seed, PURPOSE, number])
-    mover = Mover(structure, rng)
-    complement, trials = np.zeros(len(region.root)), np.zeros(len(region.root), np.int64)
-    below = None
-    for level in region.levels():
-        parents = region.parents[level]
-        shares = region.shares(level) * (complement[parents] > 0)
-        roots = level.start + np.flatnonzero(region.root[level])
-        each = max(FEWEST, population // max(1, len(roots) + int(shares.any(axis=1).sum())))
-        groups = []
-        if len(roots):
-            trials[roots] = fresh = int(each / COMMON)
-            entry = np.repeat(roots, fresh)
-            failed, down = mover.draw(region.failures(entry))
-            groups.append(_Population(failed[down], entry[down], np.full(down.sum(), 1 / fresh)))
-        if below is not None and shares.any():
-            counts = np.ceil(each * shares).astype(np.int64)
-            trials[level] += counts.sum(axis=1)
-            child, kind = np.nonzero(counts)
-            parent, count = parents[child, kind], counts[child, kind]
-            weight = shares[child, kind] * complement[parent] / count
-            of_kind = region.failures(parent)[np.arange(len(kind)), kind]
-            failed = below.failed[_resample(below, complement, parent, count, rng)]
-            down = mover.climb(failed, np.repeat(kind, count), np.repeat(of_kind, count))
-            entry, weight = np.repeat(level.start + child, count), np.repeat(weight, count)
-            groups.append(_Population(failed[down, :-1], entry[down], weight[down]))
-        if groups:
-            joined = [np.concatenate(arrays) for arrays in zip(*groups, strict=True)]
-            order = np.argsort(joined[1], kind="stable")
-            below = _Population(*(array[order] for array in joined))
-            complement[level] = np.bincount(below.entry - level.start, below.weight, len(shares))
-    return Replication(complement, trials, mover.evaluations)
+class Level(NamedTuple):
+    """The failed states that a replication found at one level."""
+
+    failures: int
+    rows: Ints  # (states, failures)
+    weights: Floats
+    known: Bools  # whether a family covers them; known at stops only
+    unit: float  # the weight that one more would have had; 0 once the population has died out
 
 
-def most_evaluations(region: Region, population: int) -> int:
-    """About what a replication takes if its population reaches every entry."""
-    states = sum(max(population, FEWEST * (level.stop - level.start)) for level in region.levels())
-    return (SWAPS + 1) * states
+def descend(
+    evaluator: Evaluator, levels: Levels, route: Route, population: int, rng: np.random.Generator
+) -> Iterator[Level]:
+    """One replication, level by level.
+
+    Small cuts may be so rare among the failed states of a high level that none is ever visited.
+    So at each stop, the states that known cuts cover make way for ones drawn from those cuts.
+    """
+    stops, families = set(route.stops()), route.families
+    rows = levels.draw(route.top, 2 * population, rng)
+    unit = 1 / len(rows)
+    weights, stop = np.full(len(rows), unit), route.top + 1
+    for level in route.levels():
+        if level < route.top:
+            if rows.shape[1] in stops and len(rows):
+                unit = float(weights.sum()) / population
+                rows, weights = rows[resample(weights, population, rng)], np.full(population, unit)
+                rows = _mix(evaluator, levels, rows, stop - max(s for s in stops if s < stop), rng)
+            elif rows.shape[1] in stops:
+                unit = 0.0
+            rows, factors = levels.repair(rows, rows.shape[1] - level, rng)
+            weights = weights * factors
+        down = evaluator.fails(rows) & (weights > 0)
+        rows, weights = rows[down], weights[down]
+        known = np.zeros(len(rows), bool)
+        if level in stops:
+            stop = level
+            if 0 < families.chances(levels, level).sum() <= OVERLAP:
+                unknown = families.ways(rows, len(levels.odds)) == 0
+                drawn, chances = families.draw(levels, level, population, rng)
+                down = evaluator.fails(drawn) & (chances > 0)
+                rows = np.concatenate([rows[unknown], drawn[down]])
+                weights = np.concatenate([weights[unknown], chances[down]])
+                known = np.arange(len(rows)) >= unknown.sum()
+        yield Level(level, rows, weights, known, max(unit, float(weights.sum()) / population))
 
 
-def _resample(
-    below: _Population, complement: Floats, parent: Ints, count: Ints, rng: np.random.Generator
+def top_level(evaluator: Evaluator, levels: Levels, draws: int, rng: np.random.Generator) -> int:
+    """About the lowest level at which failure is common, or else the highest."""
+
+    def common(level: int) -> bool:
+        return bool(evaluator.fails(levels.draw(level, draws, rng)).mean() >= COMMON)
+
+    low, high = 0, min(4, levels.highest)
+    while high < levels.highest and not common(high):
+        low, high = high, min(2 * high, levels.highest)
+    while high - low > max(1, high // 32):
+        middle = (low + high) // 2
+        low, high = (low, middle) if common(middle) else (middle, high)
+    return high
+
+
+def _mix(
+    evaluator: Evaluator, levels: Levels, rows: Ints, stride: int, rng: np.random.Generator
 ) -> Ints:
-    """Systematic resampling: `count[i]` rows of entry `parent[i]`, in proportion to weight."""
-    total = complement[below.entry]  # 0 only where weights have underflowed
-    edges = np.append(0, np.cumsum(below.weight / np.where(total > 0, total, 1)))
-    first, stop = (np.searchsorted(below.entry, parent, side) for side in ("left", "right"))
-    group = np.repeat(np.arange(len(parent)), count)
-    rank = np.arange(len(group)) - (np.cumsum(count) - count)[group]
-    place = edges[first[group]] + (rank + rng.random(len(parent))[group]) / count[group]
-    rows = np.searchsorted(edges, place, "right") - 1
-    return np.asarray(np.minimum(rows, stop[group] - 1))
+    """Copies of one state drift apart, by moves that are kept if the system stays failed."""
+    for _ in range(MOVES):
+        moved = levels.shift(rows, stride, rng)
+        down = evaluator.fails(moved)
+        rows[down] = moved[down]
+    return rows

@@ -11,9 +11,9 @@ from survsig_core.structures.connectivity import Connectivity, Terminals
 from survsig_core.structures.efficiency import Efficiency
 from survsig_core.structures.function import Function
 from survsig_core.structures.supply import Supply
-from survsig_core.tail.estimates import combine
-from survsig_core.tail.region import Region
-from survsig_core.tail.splitting import replicate
+from survsig_core.tail.format1.estimates import combine
+from survsig_core.tail.format1.region import Region
+from survsig_core.tail.format1.splitting import replicate
 
 
 def split(structure, population, replications=20, seed=0, proofs=None):

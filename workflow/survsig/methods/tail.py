@@ -16,10 +16,10 @@ from survsig.units import amount
 from survsig_core.arrays import Bools, Floats, Ints
 from survsig_core.block import Block, Origin
 from survsig_core.structures.connectivity import Connectivity, Terminals
-from survsig_core.tail.estimates import REACH, Estimates, combine
-from survsig_core.tail.particles import SWAPS
-from survsig_core.tail.region import Region
-from survsig_core.tail.splitting import most_evaluations, replicate
+from survsig_core.tail.format1.estimates import REACH, Estimates, combine
+from survsig_core.tail.format1.particles import SWAPS
+from survsig_core.tail.format1.region import Region
+from survsig_core.tail.format1.splitting import most_evaluations, replicate
 
 NEEDS_MONOTONE = True
 MOST_ENTRIES = 1 << 21  # of a signature, since the pilot holds a count for each

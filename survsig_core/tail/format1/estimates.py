@@ -8,7 +8,7 @@ import numpy as np
 
 from survsig_core.arrays import Floats, Ints
 from survsig_core.axes.base import state_counts
-from survsig_core.tail.region import Region
+from survsig_core.tail.format1.region import Region
 
 REACH = 2.0  # standard errors from an estimate to its upper limit
 UNSEEN = 8.0  # states that may be expected to survive a repair when none is seen to
