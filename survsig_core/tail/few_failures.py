@@ -42,7 +42,7 @@ class Search:
     def forecast(self, shares: Floats) -> tuple[float, float]:
         """The evaluations and the failing sets to expect, given `failing_shares`."""
         evaluations = float(self.units)
-        for group in GROUPS[GROUPS <= self.group].tolist():
+        for group in GROUPS[self.group >= GROUPS].tolist():
             failures = np.log(self.size * group)
             share = np.exp(np.interp(failures, np.log(PROBED), np.log(shares)))
             failing = share * Search(self.pool, self.size, group).units
@@ -116,14 +116,18 @@ def chance_of_sets(
     """
     kind = np.repeat(np.arange(len(sizes)), sizes)
     shocked = np.array([share is not None for share in shares])[kind]
-    each = np.concatenate([np.ones(m) if w is None else w for m, w in zip(sizes, shares, strict=True)])
+    each = np.concatenate(
+        [np.ones(m) if w is None else w for m, w in zip(sizes, shares, strict=True)]
+    )
     most = int(entries.sum(axis=1).max())
     code = (most + 1) ** np.arange(len(sizes))  # numbers an entry: 4 ** 30 fits
     order = np.argsort(entries @ code)
     chance = np.zeros(len(entries))
     for rows in sets:
         for extra in range(most - rows.shape[1] + 1):
-            for again in map(list, itertools.combinations_with_replacement(range(rows.shape[1]), extra)):
+            for again in map(
+                list, itertools.combinations_with_replacement(range(rows.shape[1]), extra)
+            ):
                 hit = np.c_[rows, rows[:, again]][shocked[rows[:, again]].all(axis=1)]
                 repeats = math.prod(math.factorial(1 + again.count(i)) for i in set(again))
                 place = np.searchsorted((entries @ code)[order], code[kind[hit]].sum(axis=1))

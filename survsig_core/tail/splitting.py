@@ -37,7 +37,7 @@ class Route:
 
     def stops(self) -> list[int]:
         """The larger the cuts, the more a repair is likely to break one, and the closer these."""
-        stride = max(STRIDE, int(self.families.sizes.min(initial=self.top + 1)) % (self.top + 1))
+        stride = max(STRIDE, min(self.families.sizes.tolist(), default=0))
         stops = [self.top]
         while stops[-1] > 0:
             stops.append(stops[-1] - max(1, round(stops[-1] / stride)))
