@@ -1,5 +1,6 @@
 """A network reduced to arrays, with the parts that can fail numbered as components."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -8,6 +9,7 @@ import numpy as np
 from survsig_core.arrays import Bools, Ints
 from survsig_core.axes.base import Axis, shape_of
 from survsig_core.axes.count import CountAxis
+from survsig_core.axes.shock import ShockAxis
 
 NEVER_FAILS = -1
 
@@ -26,6 +28,7 @@ class System:
     link_component: Ints  # (links,)
     sizes: tuple[int, ...]  # m_k
     two_way: Bools | None = field(default=None, kw_only=True)  # the exceptions, if directed
+    shock_axes: Mapping[int, ShockAxis] = field(default_factory=dict, kw_only=True)  # by type
 
     @property
     def nodes(self) -> int:
@@ -42,7 +45,7 @@ class System:
 
     @cached_property
     def axes(self) -> tuple[Axis, ...]:
-        return tuple(map(CountAxis, self.sizes))
+        return tuple(self.shock_axes.get(k) or CountAxis(m) for k, m in enumerate(self.sizes))
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -5,8 +5,10 @@ import math
 import numpy as np
 
 from survsig_core.answers.population import Population
-from survsig_core.arrays import Floats
-from survsig_core.lifetimes.base import Side
+from survsig_core.arrays import Floats, Ints
+from survsig_core.axes.base import Axis
+from survsig_core.axes.shock import ShockAxis
+from survsig_core.lifetimes.base import Chances, Lifetime, Side, from_hazard
 
 DECADES = range(-30, 41)  # of time, in the user's unit
 STRIDE = 5.0  # standard deviations by which the numbers working may move within one panel
@@ -22,7 +24,7 @@ def panel_edges(population: Population, most_breaks: int) -> Floats:
     places = _places(population, times)
     while True:
         turns, odds = np.abs(np.diff(places))
-        moves = np.sqrt(np.array(population.sizes) @ turns**2).max(axis=0)
+        moves = np.sqrt(_counts(population) @ turns**2).max(axis=0)
         steps = moves + np.maximum(PER_E_FOLD * np.diff(np.log(times)), odds.max(axis=(0, 1)) / 6)
         (coarse,) = np.nonzero((steps > STRIDE / 4) & (times[1:] > times[:-1] * (1 + 1e-9)))
         if not len(coarse):
@@ -43,7 +45,7 @@ def component_times(population: Population) -> Floats:
     edges = panel_edges(population, most_breaks=1)[1:]
     times = np.exp(np.interp(np.arange(0, len(edges) - 1, 0.1), range(len(edges)), np.log(edges)))
     _, cdf = _chances(population, times)
-    failed = np.array(population.sizes) @ cdf[0]
+    failed = _counts(population) @ cdf[0]
     moving = (failed > failed[0] + 0.02) & (failed < failed[-1] - 0.02)
     times = times[moving] if moving.any() else times
     return np.append(0.0, times[:: math.ceil(len(times) / 100)])
@@ -57,11 +59,25 @@ def round_times(horizon: float) -> Floats:
     return np.array([float(f"{i * step}e{power}") for i in range(count + 1)])
 
 
+def _counts(population: Population) -> Ints:
+    """The components in each class: those of one type that have roughly the same exposure."""
+    return np.array([count for axis in population.axes for count, _ in axis.classes()])
+
+
 def _chances(population: Population, times: Floats) -> tuple[Floats, Floats]:
-    """S and F of one component, each (sides, types, times), with the central side first."""
+    """S and F of one component, each (sides, classes, times), with the central side first."""
     sides = [Side.BEST, Side.LOW, Side.HIGH] if population.imprecise else [Side.BEST]
-    both = np.array([[life.chances(times, s) for life in population.lifetimes] for s in sides])
+    pairs = list(zip(population.axes, population.lifetimes, strict=True))
+    both = np.array([[c for pair in pairs for c in _by_class(*pair, times, s)] for s in sides])
     return both[:, :, 0], both[:, :, 1]
+
+
+def _by_class(axis: Axis, lifetime: Lifetime, times: Floats, side: Side) -> list[Chances]:
+    if not isinstance(axis, ShockAxis):
+        return [lifetime.chances(times, side)]
+    hazard = axis.hazard(lifetime, times, side)
+    with np.errstate(over="ignore"):
+        return [from_hazard(exposure * hazard) for _, exposure in axis.classes()]
 
 
 def _decades(population: Population) -> Floats:
@@ -69,7 +85,7 @@ def _decades(population: Population) -> Floats:
 
     The search climbs, because some distributions are slow or undefined at absurdly late times.
     """
-    sizes = np.array(population.sizes)
+    sizes = _counts(population)
     for top in range(0, DECADES.stop, 4):
         times = np.array([10.0**power for power in range(DECADES.start, top + 1)])
         sf, cdf = _chances(population, times)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survsig_core.answers.questions import Question, Rows
+from survsig_core.answers.beyond import Beyond
+from survsig_core.answers.questions import Question, Rows, together
 from survsig_core.arrays import Bools, Floats
 from survsig_core.axes.base import Axis, shape_of
 from survsig_core.lifetimes.base import Lifetime, Side
@@ -41,10 +42,14 @@ class Population:
     def imprecise(self) -> bool:
         return any(lifetime.imprecise for lifetime in self.lifetimes)
 
+    @property
+    def gaps(self) -> bool:
+        return any(axis.gaps for axis in self.axes)
+
     def weights(self, times: Floats, side: Side = Side.BEST) -> list[Floats]:
         """For each type, the probability of each index of its axis: (times, indices)."""
         pairs = zip(self.axes, self.lifetimes, strict=True)
-        return [axis.weights(lifetime, times, side) for axis, lifetime in pairs]
+        return [axis.weights(lifetime, times, side, side) for axis, lifetime in pairs]
 
     def breaks(self) -> Floats:
         """The positive times at which R(t) may jump or have a corner."""
@@ -53,20 +58,25 @@ class Population:
 
     def reliability(self, times: Floats) -> Question[Survival]:
         """R(t) for the central lifetimes, with bounds that hold for all of them."""
-        if not self.imprecise:
+        if not self.imprecise and not self.gaps:
             (central,) = yield [Rows(times, self.weights)]
             low = high = central
         elif self.monotone:
-            low, central, high = yield [Rows(times, partial(self.weights, side=s)) for s in Side]
+            sides = [Rows(times, partial(self.weights, side=side)) for side in Side]
+            beyond = Beyond(self.axes, self.lifetimes, times)
+            low, central, high, *earlier = yield sides + beyond.rows
+            high = beyond.tighten(high, earlier)
         else:
             central, shared = yield [Rows(times, self.weights), Rows(times, self._shared)]
             low = high = _with_the_rest_anywhere(shared)
         estimate = Estimate(
             central.value,
             np.minimum(low.lower, central.lower),
-            np.maximum(high.upper, central.upper),
+            np.maximum(high.upper, central.value if self.gaps else central.upper),
             central.complement,
-            np.minimum(high.complement_lower, central.complement_lower),
+            np.minimum(
+                high.complement_lower, central.complement if self.gaps else central.complement_lower
+            ),
             np.maximum(low.complement_upper, central.complement_upper),
         )
         return Survival(times, estimate, central.complement_upper > 3 * central.complement)
@@ -74,11 +84,27 @@ class Population:
     def importance(self, times: Floats) -> Question[Floats]:
         """Birnbaum's importance of each type, with bounds: (3, types, times).
 
-        This is the expected number of the type's components on which the system's state hinges,
-        and so dR/dS_k where they fail independently. It is a sum of Phi with signed weights. The
-        positive and negative parts are reduced apart, and their errors added.
+        This is dR/dS_k, for the mean reliability S_k of the type's components. Without exposures
+        it is also the expected number of them on which the system's state hinges.
         """
-        parts = [(k, sign) for k in range(len(self.sizes)) for sign in (1, -1)]
+        importance = yield from self._slopes(times, Side.BEST)
+        if self.gaps and self.monotone:
+            low, high = yield from together(
+                *(self._slopes(times, s) for s in (Side.LOW, Side.HIGH))
+            )
+            importance[1:] = np.minimum(importance[1], low[1]), np.maximum(importance[2], high[2])
+        elif self.gaps:
+            pairs = list(zip(self.axes, self.lifetimes, strict=True))
+            placed = [axis.least(life, times).sum(axis=1) for axis, life in pairs if axis.gaps]
+            rest = 2 * np.maximum(1 - np.prod(placed, axis=0), 0)
+            hidden = [axis.slope_in_gaps(life, times) + axis.size * rest for axis, life in pairs]
+            importance[1:] += np.multiply.outer([-1, 1], hidden)
+        most = np.array([[axis.size if self.gaps else np.inf] for axis in self.axes])
+        return np.clip(importance, 0 if self.monotone else -most, most)
+
+    def _slopes(self, times: Floats, rounding: Side) -> Question[Floats]:
+        """Sums of Phi with signed weights, whose two signs are reduced apart, and errors added."""
+        parts = [(k, sign, rounding) for k in range(len(self.axes)) for sign in (1, -1)]
         replies = yield [Rows(times, partial(self._slope, *part)) for part in parts]
         found = []
         for up, down in zip(replies[::2], replies[1::2], strict=True):
@@ -89,17 +115,21 @@ class Population:
                 down.complement_upper - up.complement_lower,
             ]
             found.append(np.where(up.value < down.complement, by_working, by_failing))
-        importance = np.stack(found, axis=1)
-        return np.maximum(importance, 0) if self.monotone else importance
+        return np.stack(found, axis=1)
 
-    def _slope(self, k: int, sign: int, times: Floats) -> list[Floats]:
-        weights = self.weights(times)
-        weights[k] = np.maximum(sign * self.axes[k].slope(self.lifetimes[k], times), 0)
+    def _slope(self, k: int, sign: int, rounding: Side, times: Floats) -> list[Floats]:
+        """What is subtracted has the other types' gaps rounded the other way."""
+        others = Side(sign * rounding.value)
+        pairs = zip(self.axes, self.lifetimes, strict=True)
+        weights = [axis.weights(life, times, Side.BEST, others) for axis, life in pairs]
+        weights[k] = np.maximum(sign * self.axes[k].slope(self.lifetimes[k], times, rounding), 0)
         return weights
 
     def _shared(self, times: Floats) -> list[Floats]:
         return [
-            axis.least(life, times) if life.imprecise else axis.weights(life, times, Side.BEST)
+            axis.least(life, times)
+            if life.imprecise or axis.gaps
+            else axis.weights(life, times, Side.BEST)
             for axis, life in zip(self.axes, self.lifetimes, strict=True)
         ]
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from survsig_core.arrays import Floats, Ints, Words
+from survsig_core.arrays import Bools, Floats, Ints, Words
 from survsig_core.lifetimes.base import Lifetime, Side
 
 
@@ -19,10 +19,16 @@ class Axis(ABC):
     size: int  # m, the components of the type
     label: str  # what the coordinate counts
     coordinate: Ints  # (top + 1,): what users know each index by
+    gaps = False  # whether it leaves out states, which then lie between those of two neighbours
 
     @property
     def top(self) -> int:
         return len(self.coordinate) - 1
+
+    @property
+    @abstractmethod
+    def adjacent(self) -> Bools:
+        """For each index, whether the one below it is just one failure or shock further."""
 
     @abstractmethod
     def most_working(self, index: Ints) -> Ints:
@@ -41,16 +47,38 @@ class Axis(ABC):
         """The index from which each component works, (size, draws), given a stream a draw."""
 
     @abstractmethod
-    def weights(self, lifetime: Lifetime, times: Floats, side: Side) -> Floats:
-        """The probability of each index, (times, top + 1)."""
+    def chosen(self, index: Ints) -> Ints:
+        """How many components a state of the index picks to work, before any shocks fall."""
+
+    @abstractmethod
+    def classes(self) -> list[tuple[int, float]]:
+        """Numbers of components, each with roughly their exposure."""
+
+    @abstractmethod
+    def weights(
+        self, lifetime: Lifetime, times: Floats, side: Side, rounding: Side = Side.BEST
+    ) -> Floats:
+        """The probability of each index, (times, top + 1).
+
+        `side` picks the member of an imprecise lifetime. `rounding` says where the probability of
+        a gap goes: to the index below it (LOW), to the one above, or to the best guess.
+        """
+
+    @abstractmethod
+    def weights_at(self, hazard: Floats, rounding: Side) -> Floats:
+        """`weights`, for independent components whose lifetime has these cumulative hazards."""
 
     @abstractmethod
     def least(self, lifetime: Lifetime, times: Floats) -> Floats:
         """Weights that every member of an imprecise lifetime has at least."""
 
     @abstractmethod
-    def slope(self, lifetime: Lifetime, times: Floats) -> Floats:
-        """How the weights change with the reliability of the type's components."""
+    def slope(self, lifetime: Lifetime, times: Floats, rounding: Side = Side.BEST) -> Floats:
+        """How the weights change with the mean reliability of the type's components."""
+
+    def slope_in_gaps(self, lifetime: Lifetime, times: Floats) -> Floats:
+        """The most that gaps can hide from `slope` if the structure is not monotone, (times,)."""
+        return np.zeros(len(times))
 
 
 def shape_of(axes: Sequence[Axis]) -> tuple[int, ...]:

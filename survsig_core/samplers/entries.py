@@ -1,15 +1,25 @@
 """Count the working states of single entries, among random states or among all of them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
 
 from survsig_core.arrays import Ints, Words
+from survsig_core.axes.base import Axis
+from survsig_core.axes.shock import ShockAxis
 from survsig_core.jit import kernel
-from survsig_core.samplers.streams import ENTRY_STATES, GAMMA, advance, keys, start_generator
+from survsig_core.samplers.shocks import strike
+from survsig_core.samplers.streams import (
+    ENTRY_SHOCKS,
+    ENTRY_STATES,
+    GAMMA,
+    advance,
+    keys,
+    start_generator,
+)
 from survsig_core.structures.base import Structure, batch_size, blank_states, unpack
 from survsig_core.vectors import LANES, WORDS, less, load, nonzero, spread
 
@@ -47,25 +57,41 @@ class Runs:
 
 def sampled_hits(structure: Structure, seed: int, points: Ints, first: Ints, count: Ints) -> Ints:
     """How many of each point's random states `first` to `first + count` work."""
-    sizes = np.array(structure.system.sizes)
-    streams = keys(seed, ENTRY_STATES, points.T)
-    points = points.astype(np.uint64)
+    axes, sizes = structure.system.axes, np.array(structure.system.sizes)
+    streams, chosen = keys(seed, ENTRY_STATES, points.T), _chosen(axes, points).astype(np.uint64)
 
     def fill(runs: Runs, states: Words) -> None:
-        _draw(sizes, points[runs.entry], streams[runs.entry], runs.first, runs.count, states)
+        _draw(sizes, chosen[runs.entry], streams[runs.entry], runs.first, runs.count, states)
+        _strike(axes, seed, points[runs.entry], runs, states)
 
     return _hits(structure, Runs(np.arange(len(points)), first, count), fill)
 
 
 def enumerated_hits(structure: Structure, points: Ints, first: Ints, count: Ints) -> Ints:
     """How many of each point's states `first` to `first + count`, in a fixed order, work."""
-    sizes = np.array(structure.system.sizes)
-    table = _binomials(int(sizes.max()))
+    axes, sizes = structure.system.axes, np.array(structure.system.sizes)
+    table, chosen = _binomials(int(sizes.max())), _chosen(axes, points)
 
     def fill(runs: Runs, states: Words) -> None:
-        _unrank(sizes, table, points[runs.entry], runs.first, runs.count, states)
+        _unrank(sizes, table, chosen[runs.entry], runs.first, runs.count, states)
+        _strike(axes, 0, points[runs.entry], runs, states)  # here shocks leave no choice
 
     return _hits(structure, Runs(np.arange(len(points)), first, count), fill)
+
+
+def _chosen(axes: Sequence[Axis], points: Ints) -> Ints:
+    return np.stack([axis.chosen(i) for axis, i in zip(axes, points.T, strict=True)], axis=1)
+
+
+def _strike(axes: Sequence[Axis], seed: int, points: Ints, runs: Runs, states: Words) -> None:
+    """Throw the shocks of each type that has a shock axis."""
+    row = 0
+    for k, axis in enumerate(axes):
+        if isinstance(axis, ShockAxis):
+            streams = keys(seed, ENTRY_SHOCKS, [np.full(len(points), k), *points.T])
+            streams += runs.first.astype(np.uint64) * GAMMA
+            strike(axis.shares, axis.coordinate[points[:, k]], streams, runs.count, row, states)
+        row += axis.size
 
 
 def _hits(structure: Structure, runs: Runs, fill: Callable[[Runs, Words], None]) -> Ints:

@@ -17,7 +17,7 @@ from survsig_core.vectors import spread
 
 GAMMA = np.uint64(0x9E3779B97F4A7C15)
 _FIRST, _SECOND = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
-ENTRY_STATES, SWEEP_ORDERS = 1, 2  # purposes
+ENTRY_STATES, SWEEP_ORDERS, ENTRY_SHOCKS = 1, 2, 12  # purposes
 
 
 def keys(seed: int, purpose: int, coordinates: Iterable[Ints]) -> Words:
@@ -29,6 +29,14 @@ def keys(seed: int, purpose: int, coordinates: Iterable[Ints]) -> Words:
 
 
 def mix(z: Words) -> Words:
+    z = (z ^ z >> np.uint64(30)) * _FIRST
+    z = (z ^ z >> np.uint64(27)) * _SECOND
+    return z ^ z >> np.uint64(31)
+
+
+@kernel
+def mix_word(z: np.uint64) -> np.uint64:
+    """`mix`, on one word."""
     z = (z ^ z >> np.uint64(30)) * _FIRST
     z = (z ^ z >> np.uint64(27)) * _SECOND
     return z ^ z >> np.uint64(31)
