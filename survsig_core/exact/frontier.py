@@ -16,6 +16,7 @@ from survsig_core.exact.counting import SPARE_ARRAYS, signature
 from survsig_core.exact.diagram import FAILS, OPEN, STATE_BYTES, levels, merge_equivalent
 from survsig_core.exact.network import SOURCE, TARGET, TERMINAL, simplify
 from survsig_core.exact.program import SLOTS, WIDTH, Program, plan
+from survsig_core.exact.stored import Diagram
 from survsig_core.structures.base import Structure
 from survsig_core.structures.connectivity import Connectivity, Terminals
 from survsig_core.system import NEVER_FAILS, System
@@ -66,6 +67,34 @@ def solve(structure: Structure) -> tuple[Floats, Floats]:
     diagram = [moves for moves, _ in levels(program, TERMINAL in marks)]
     merge_equivalent(diagram)
     return signature(diagram, program.types[program.components], system.sizes)
+
+
+def diagram_forecast(structure: Structure, memory: int) -> tuple[Forecast, float, Diagram | None]:
+    """The needs of `diagram`, its nodes, and the diagram itself if the survey has finished it."""
+    marks = _marks(structure)
+    program = None if marks is None else _plan(structure.system, marks, np.zeros(0, np.int64))
+    if marks is None or program is None:
+        return HOPELESS, math.inf, None
+    first, found = _survey(program, marks)
+    size = 24 * float(found.sum()) + STATE_BYTES * float(found.max())
+    needs = Forecast(size <= memory, size, _search_seconds(program, found), program.width)
+    if len(first) < len(found):
+        return needs, float(found.sum()), None
+    whole = _diagram(program, first)
+    return needs, len(whole.moves), whole
+
+
+def diagram(structure: Structure) -> Diagram:
+    """The structure function, for components of any reliability. Ask `diagram_forecast` first."""
+    if (marks := _marks(structure)) is None:
+        raise ValueError("the frontier method needs an undirected connectivity structure")
+    program = _found(_plan(structure.system, marks, np.zeros(0, np.int64)))
+    return _diagram(program, [moves for moves, _ in levels(program, TERMINAL in marks)])
+
+
+def _diagram(program: Program, moves: list[Ints]) -> Diagram:
+    merge_equivalent(moves)
+    return Diagram.of_levels(program.components, moves[1:], int(moves[0][OPEN, 0]))
 
 
 def unreliability_forecast(system: System, terminals: Ints, q: Floats, memory: int) -> Forecast:
