@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,12 +15,20 @@ from survsig_core.axes.shock import ShockAxis
 NEVER_FAILS = -1
 
 
+class Groups(NamedTuple):
+    """Sets of nodes and links that go down together, numbered from 0. They may overlap."""
+
+    taken: Ints  # (pairs, 2): a component, and a group that it takes down
+    members: Ints  # (pairs, 2): a group, and one of its nodes or links. Links count on from nodes
+
+
 @dataclass(frozen=True, eq=False)
 class System:
     """Nodes 0..n-1, links between them, and the component that each one is.
 
-    Components are numbered type by type: the first `sizes[0]` are of type 0, and so on. Every
-    component is exactly one node or one link. Links may be parallel or loops.
+    Components are numbered type by type: the first `sizes[0]` are of type 0, and so on. Without
+    `groups`, every component is exactly one node or one link, and structures count on that: only
+    `Grouped` takes a system with groups. Links may be parallel or loops.
     """
 
     links: Ints  # (links, 2): the ends, from and to
@@ -29,6 +38,7 @@ class System:
     sizes: tuple[int, ...]  # m_k
     two_way: Bools | None = field(default=None, kw_only=True)  # the exceptions, if directed
     shock_axes: Mapping[int, ShockAxis] = field(default_factory=dict, kw_only=True)  # by type
+    groups: Groups | None = field(default=None, kw_only=True)
 
     @property
     def nodes(self) -> int:

@@ -25,6 +25,7 @@ class Structure(ABC):
 
     monotone = True  # known to be: a repair never brings the system down
     objection: str | None = None  # why it is known not to be. With neither, a spot check decides
+    decides = True  # every state. If not, `judge` tells which it could not
 
     def __init__(self, system: System) -> None:
         self.system = system
@@ -41,12 +42,17 @@ class Structure(ABC):
     def cost(self) -> float:
         """Nominal seconds per state, from the size of the system and never from a clock."""
 
+    def judge(self, states: Words, count: int) -> tuple[Words, Words]:
+        """The states that work, and those left undecided, which `evaluate` counts as down."""
+        works = self.evaluate(states, count)
+        return works, np.zeros_like(works)
+
     def works(self, states: Bools) -> Bools:
         """Evaluate states given as rows of booleans, (n, components)."""
         return unpack(self.evaluate(pack(states), len(states)), len(states))
 
     def shortfall(self, states: Words, count: int) -> Floats:
-        """The demand that is not served in each state, in its own unit: (count,)."""
+        """The demand that is not served in each state, in its own unit. NaN if undecided."""
         raise NotImplementedError(f"{type(self).__name__} has no demand")
 
     def reached(self, states: Words) -> Words:

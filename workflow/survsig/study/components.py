@@ -1,7 +1,7 @@
 """The [[types]] tables, and the system that they make of a network."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,14 @@ from survsig.errors import InputError
 from survsig.network import Network, Part
 from survsig.schema import Table
 from survsig.study.failing import parse_components
+from survsig.study.groups import Grouping, groups_of, parse_group, parse_valves
 from survsig.study.lifetimes import Lifetime
 from survsig.study.selection import Scope
 from survsig.study.values import Values
 from survsig.text import some
 from survsig_core.arrays import Floats, Ints
 from survsig_core.lifetimes.components import Components
-from survsig_core.system import NEVER_FAILS, System
+from survsig_core.system import NEVER_FAILS, Groups, System
 
 # A type's name is a dimension of the store and a column of its export, beside these.
 RESERVED = (
@@ -33,15 +34,47 @@ class _TypeTable(Table):
     exposure: Any = None
     age: Any = None
     mttr: Any = None
+    group: str | None = None
+    valves: Any = None
 
 
 @dataclass(frozen=True, eq=False)
 class ComponentType:
     name: str
     part: Part
-    members: Ints  # positions among the network's nodes or links
+    members: Ints  # each component's position among the nodes or links; of a group, its first
     components: Components  # how they fail
     values: Values  # reads their attributes
+    group: Grouping | None = None
+    valves: Ints | None = None  # (valves, 2): a link, and the node next to which it sits
+
+    @property
+    def covers(self) -> Sequence[Ints] | Ints:
+        """The nodes or links that each component consists of."""
+        return self.values.covers
+
+    def labels(self, network: Network) -> list[tuple[str, str]]:
+        """Each component's part, which is node, link or group, and its id."""
+        ids = network.nodes if self.part == "node" else network.link_ids
+        names = self.group.names if self.group else [None] * len(self.members)
+        return [
+            (self.part, ids[i]) if name is None else ("group", name)
+            for i, name in zip(self.members.tolist(), names, strict=True)
+        ]
+
+    def describe(self, network: Network, component: int) -> str:
+        """Such as "node a", "link a-b" or "trench T1"."""
+        if self.group and (name := self.group.names[component]) is not None:
+            return f"{self.group.attribute} {name}"
+        return network.describe(self.part, self.members[component])
+
+    def identity(self) -> tuple[object, ...]:
+        """Which components it has, and what each takes down."""
+        plain = (self.name, self.part, self.members.tolist())
+        if self.group is None and self.valves is None:
+            return plain
+        valves = None if self.valves is None else self.valves.tolist()
+        return (*plain, [cover.tolist() for cover in self.covers], valves)
 
     @property
     def lifetime(self) -> Lifetime | None:
@@ -59,8 +92,13 @@ class ComponentType:
         return own and f'each component of type "{self.name}" has its own {own}'
 
     def record(self) -> dict[str, Any]:
-        members = {"name": self.name, f"{self.part}s": self.members.tolist()}
-        return members | self.components.record()
+        picked = np.sort(np.concatenate(self.group.covers)) if self.group else self.members
+        record: dict[str, Any] = {"name": self.name, f"{self.part}s": picked.tolist()}
+        if self.group:
+            record["group"] = self.group.attribute
+        if self.valves is not None:
+            record["valves"] = self.valves.ravel().tolist()
+        return record | self.components.record()
 
 
 def parse_types(given: object, scope: Scope, where: str) -> tuple[ComponentType, ...]:
@@ -75,7 +113,7 @@ def parse_types(given: object, scope: Scope, where: str) -> tuple[ComponentType,
             if first.name == second.name:
                 raise InputError(f'{where}: two types are called "{first.name}"')
             both = np.intersect1d(first.members, second.members)
-            if first.part == second.part and len(both):
+            if first.part == second.part and len(both) and not (first.group or second.group):
                 more = f" (as are {len(both) - 1:,} more)" if len(both) > 1 else ""
                 raise InputError(
                     f"{where}: {scope.network.describe(first.part, both[0])} is in two types, "
@@ -102,9 +140,15 @@ def _parse_type(given: object, number: int, scope: Scope, study: str) -> Compone
         raise InputError(f'{where}: give either "nodes" or "links"')
     part: Part = "node" if table.links is None else "link"
     members = scope.select(part, getattr(table, f"{part}s"), f"{where} {part}s")
-    values = Values(scope.network, part, members[:, None])
+    group = valves = None
+    if table.group is not None:
+        group = parse_group(table.group, part, members, scope, f"{where} group")
+        members = np.array([cover[0] for cover in group.covers])
+    if table.valves is not None:
+        valves = parse_valves(table.valves, scope, f"{where} valves")
+    values = Values(scope.network, part, group.covers if group else members[:, None])
     components = parse_components(dict(table), values, scope, where)
-    return ComponentType(table.name, part, members, components, values)
+    return ComponentType(table.name, part, members, components, values, group, valves)
 
 
 def build_system(network: Network, types: Sequence[ComponentType]) -> System:
@@ -114,7 +158,22 @@ def build_system(network: Network, types: Sequence[ComponentType]) -> System:
     }
     start = 0
     for kind in types:
-        numbers[kind.part][kind.members] = start + np.arange(len(kind.members))
+        if kind.group is None:
+            numbers[kind.part][kind.members] = start + np.arange(len(kind.members))
         start += len(kind.members)
     sizes = tuple(len(kind.members) for kind in types)
-    return System(network.links, network.directed, numbers["node"], numbers["link"], sizes)
+    system = System(network.links, network.directed, numbers["node"], numbers["link"], sizes)
+    return replace(system, groups=_groups(network, types))
+
+
+def _groups(network: Network, types: Sequence[ComponentType]) -> Groups | None:
+    """What components take down besides the one node or link that they may be."""
+    taken, members, first_component, first_group = [], [], 0, 0
+    for kind in types:
+        if kind.group or kind.valves is not None:
+            own = groups_of(network, kind.part, kind.covers, kind.valves)
+            taken.append(own.taken + np.array([first_component, first_group]))
+            members.append(own.members + np.array([first_group, 0]))
+            first_group += int(own.members[:, 0].max()) + 1
+        first_component += len(kind.members)
+    return Groups(np.concatenate(taken), np.concatenate(members)) if taken else None

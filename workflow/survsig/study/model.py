@@ -94,7 +94,7 @@ class Study:
     def from_record(cls, record: Mapping[str, Any]) -> "Study":
         """The study that `to_record` described. This reads no file and runs no user code."""
         types = [
-            kind | {key: Positions(kind[key]) for key in ("nodes", "links") if key in kind}
+            kind | {key: Positions(kind[key]) for key in kind.keys() & {"nodes", "links", "valves"}}
             for kind in record["types"]
         ]
         tables = {key: record[key] for key in _StudyFile.model_fields}
@@ -217,13 +217,15 @@ class Study:
 
     def build_structure(self) -> "structures.Structure":
         """The structure function. It pickles whole, so workers need none of the user's files."""
+        if self.system.groups is not None:
+            return structures.Grouped(self.system, self.structure.build)
         return self.structure.build(self.system)
 
     def describe_component(self, component: int) -> str:
         """Such as "node a" or "link a-b"."""
         for kind in self.types:
             if component < len(kind.members):
-                return self.network.describe(kind.part, kind.members[component])
+                return kind.describe(self.network, component)
             component -= len(kind.members)
         raise IndexError("no such component")
 
@@ -233,7 +235,7 @@ class Study:
         return {
             "network": digest([network.nodes, network.links.tolist(), network.directed]),
             "structure": digest([self.structure.kind, self.structure.identity()]),
-            "types": digest([(kind.name, kind.part, kind.members.tolist()) for kind in self.types]),
+            "types": digest([kind.identity() for kind in self.types]),
             "seed": str(self.signature.seed),
             "prune": self.signature.prune,
         }

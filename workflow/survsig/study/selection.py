@@ -118,14 +118,14 @@ class Scope:
 
     def _equal(self, part: Part, name: str, wanted: Any, where: str) -> Bools:
         values = self.network.values(part, name, where)
-        keys = [None if value is None else _comparable(value) for value in values]
+        keys = [None if value is None else comparable(value) for value in values]
         spellings: dict[object, set[str]] = {}
         for key, value in zip(keys, values, strict=True):
             if key is not None:
                 spellings.setdefault(key, set()).add(str(value))
         choices = list(wanted) if isinstance(wanted, list | tuple | set) else [wanted]
         for choice in choices:
-            key = _comparable(choice)
+            key = comparable(choice)
             if key not in spellings:
                 known = sorted(set().union(*spellings.values()))
                 hint = suggest(str(choice), known) if isinstance(key, str) else ""
@@ -137,11 +137,11 @@ class Scope:
                 self.warnings.append(
                     f"{where}: {some(sorted(spellings[key]))} count as one value of {name}"
                 )
-        accepted = set(map(_comparable, choices))
+        accepted = set(map(comparable, choices))
         return np.array([key in accepted for key in keys], bool)
 
 
-def _comparable(value: object) -> float | str:
+def comparable(value: object) -> float | str:
     """Numbers compare as numbers, truth values as 0 and 1, and text in any letter case."""
     text = unicodedata.normalize("NFKC", as_id(value)).casefold().rstrip(".")
     if text in ("true", "false"):

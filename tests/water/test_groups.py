@@ -1,0 +1,117 @@
+"""Components that take several nodes and links down: `group` and `valves`."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import survsig
+from oracle import KINDS, random_structure, random_system
+from survsig.errors import InputError
+from survsig_core.structures.grouped import Grouped
+from survsig_core.system import Groups
+
+BOTH_WAYS = {"kind": "connectivity", "sources": ["s"], "targets": ["t"]}
+TWO_ROUTES = [  # the first links of both routes share a trench
+    ["s", "a", {"trench": "T1", "km": 2}],
+    ["a", "t", {"trench": "T2", "km": 1}],
+    ["s", "b", {"trench": "T1", "km": 2}],
+    ["b", "t", {"trench": "T3", "km": 4}],
+]
+
+
+def fixed(q):
+    return {"dist": "fixed", "q": q}
+
+
+def grouped_system(rng):
+    """A random system, and three more components that each take one or two random groups."""
+    plain = random_system(rng, 6, most_components=4)
+    parts, first = plain.nodes + len(plain.links), plain.components
+    sets = [rng.choice(parts, rng.integers(1, 5), replace=False) for _ in range(4)]
+    takes = {first + i: rng.choice(4, rng.integers(1, 3), replace=False) for i in range(3)}
+    takes[0] = [3]  # as a pipe takes its segment
+    taken = [(component, group) for component, groups in takes.items() for group in groups]
+    members = [(group, part) for group, some in enumerate(sets) for part in some]
+    groups = Groups(np.array(taken), np.array(members))
+
+    def parts_up(state):
+        up = np.r_[state, True][np.r_[plain.node_component, plain.link_component]]
+        for component, group in taken:
+            up[sets[group]] &= state[component]
+        return up
+
+    each = np.arange(parts)
+    own = replace(
+        plain,
+        node_component=each[: plain.nodes],
+        link_component=each[plain.nodes :],
+        sizes=(parts,),
+    )
+    return replace(plain, sizes=(*plain.sizes, 3), groups=groups), own, parts_up
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_states_and_proofs_agree_with_networkx(kind):
+    for seed in range(8):
+        system, own, parts_up = grouped_system(np.random.default_rng(seed))
+
+        def build(system, seed=seed):
+            return random_structure(np.random.default_rng(seed), system, kind)
+
+        structure, oracle = Grouped(system, lambda inner: build(inner)[0]), build(own)[1]
+        states = np.array(list(itertools.product([False, True], repeat=system.components)))
+        works = np.array([oracle(parts_up(state)) for state in states])
+        assert (structure.works(states) == works).all()
+        for counted in (system.component_type == 0, system.component_type > 0, states[-1]):
+            working = states[:, counted].sum(axis=1)
+            assert not works[working < structure.fewest_working(counted)].any()
+            assert works[counted.sum() - working < structure.fewest_failures(counted)].all()
+
+
+def test_a_trench_overlaps_its_cables(tmp_path):
+    types = [
+        {"name": "cable", "links": "all", "lifetime": fixed(0.1)},
+        {"name": "trench", "links": "all", "group": "trench", "lifetime": fixed(0.2)},
+    ]
+    study = survsig.Study({"edges": TWO_ROUTES}, BOTH_WAYS, types)
+    survsig.run(study, tmp_path, progress=False)
+    result = survsig.open(tmp_path)
+    assert result.phi.shape == (5, 4)
+    expected = 0.8 * (1 - (1 - 0.9 * 0.9 * 0.8) ** 2)
+    assert result.reliability().reliability == pytest.approx([expected], abs=1e-12)
+    trench = result.study.types[1]
+    assert trench.labels(study.network) == [("group", "T1"), ("group", "T2"), ("group", "T3")]
+    assert result.study.describe_component(5) == "trench T2"
+    assert result.study.identity() == study.identity()
+
+
+def test_a_group_is_part_of_the_identity():
+    def identity(edges):
+        types = [{"name": "trench", "links": "all", "group": "trench"}]
+        return survsig.Study({"edges": edges}, BOTH_WAYS, types).identity()["types"]
+
+    moved = [*TWO_ROUTES[:2], ["s", "b", {"trench": "T2"}], TWO_ROUTES[3]]
+    assert identity(moved) != identity(TWO_ROUTES)
+
+
+def test_a_link_without_a_value_stands_alone_with_a_warning():
+    edges = [*TWO_ROUTES[:3], ["b", "t"]]
+    study = survsig.Study(
+        {"edges": edges}, BOTH_WAYS, {"name": "x", "links": "all", "group": "trench"}
+    )
+    assert study.types[0].labels(study.network) == [("group", "T1"), ("group", "T2"), ("link", "4")]
+    assert "blank for 1 link, such as link b-t" in study.warnings[0]
+
+
+def test_a_group_has_one_value_of_an_attribute():
+    kind = {"name": "x", "links": "all", "group": "trench", "exposure": "km"}
+    kind["lifetime"] = {"dist": "exponential", "rate": 1}
+    study = survsig.Study({"edges": TWO_ROUTES}, BOTH_WAYS, kind)
+    assert study.types[0].exposure.tolist() == [2, 1, 4]
+    unequal = [["s", "a", {"trench": "T1", "km": 3}], *TWO_ROUTES[1:]]
+    with pytest.raises(InputError, match="a group is one component"):
+        survsig.Study({"edges": unequal}, BOTH_WAYS, kind)
+    with pytest.raises(InputError, match='have no "trenc"'):
+        survsig.Study({"edges": TWO_ROUTES}, BOTH_WAYS, kind | {"group": "trenc"})
