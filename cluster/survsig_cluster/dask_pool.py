@@ -8,7 +8,7 @@ import secrets
 import time
 import weakref
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from dataclasses import dataclass
@@ -23,13 +23,15 @@ from survsig_cluster.errors import ClusterError
 from survsig_cluster.notice import Notice
 from survsig_cluster.pool import Pool, Task, describe
 from survsig_cluster.remote import Shared, execute
+from survsig_cluster.shared_files import despite_stale_handles
 
 logger = logging.getLogger("survsig")
 
 ATTEMPTS = 3  # of a task, in each of which the scheduler forgives it three dead workers
 TASKS_PER_CORE = 2  # one running, and one at hand for when it ends
+BATCH = 256  # tasks submitted at once, so that the first do not wait for the last
 CHECK_SECONDS = 1.0
-EVICTION_SECONDS = 15.0  # that the queue may take to show why a worker went
+EVICTION_SECONDS = 45.0  # that the queue may take to show why a worker went
 PATIENCE_SECONDS = 30.0  # without workers, before saying so
 
 
@@ -38,7 +40,7 @@ class _Flight:
     """A task from its submission until its result is handed on."""
 
     task: Task
-    landed: "deque[_Flight] | None"  # where to queue it once it is done
+    queued: bool  # whether `completed` hands it on
     failures: int = 0
     evictions: int = 0  # the cluster's count when it was submitted
     done: bool = False
@@ -58,7 +60,9 @@ class DaskPool(Pool):
         self._client = client
         self._token = secrets.token_hex(4)
         self._serial = itertools.count()
-        self._futures: dict[_Flight, Future[Any]] = {}
+        self._futures: dict[Task, Future[Any]] = {}
+        self._landed: deque[_Flight] = deque()
+        self._flying = 0  # of the queue's tasks, until they are handed on
         self._outcomes: queue.SimpleQueue[tuple[_Flight, Any, BaseException | None]]
         self._outcomes = queue.SimpleQueue()
         self._unshared: list[tuple[str, ...]] = []
@@ -68,25 +72,20 @@ class DaskPool(Pool):
         self.tunnel = dashboard.tunnel(self.dashboard, remote=self._notice.batch)
         self._probe = None if folder is None else folder.resolve() / f"probe-{self._token}"
         if self._probe is not None:
-            self._probe.touch()
+            despite_stale_handles(self._probe.touch)()
 
-    def completed(self) -> Iterator[tuple[Task, Any]]:
-        landed: deque[_Flight] = deque()
-        flying = 0
+    def completed(self, enough: Callable[[], bool] = bool) -> Iterator[tuple[Task, Any]]:
         while True:
             # Results come first, so that tasks are submitted in batches when many finish at once.
-            while landed:
-                flight = landed.popleft()
-                flying -= 1
+            while self._landed:
+                flight = self._landed.popleft()
+                self._flying -= 1
                 yield flight.task, flight.result
-            tasks = itertools.islice(iter(self._draw, None), self._room(flying))
-            flying += len(self._submit([_Flight(task, landed) for task in tasks]))
-            if not flying:
+            tasks = itertools.islice(iter(self._draw, None), min(self._room(self._flying), BATCH))
+            self._flying += len(self._submit([_Flight(task, True) for task in tasks]))
+            if not self._queue and (enough() or not self._flying):
                 return
-            while not landed:
-                self._collect()
-                if self._queue and self._room(flying):  # more workers have come
-                    break
+            self._collect(wait=not (self._queue and self._room(self._flying)))
 
     def map(self, tasks: Iterable[Task]) -> Iterator[Any]:
         source = iter(tasks)
@@ -94,7 +93,7 @@ class DaskPool(Pool):
         try:
             while True:
                 more = itertools.islice(source, self._room(len(flights)))
-                flights += self._submit([_Flight(task, None) for task in more])
+                flights += self._submit([_Flight(task, False) for task in more])
                 if not flights:
                     return
                 while not flights[0].done:
@@ -102,7 +101,7 @@ class DaskPool(Pool):
                 while flights and flights[0].done:
                     yield flights.popleft().result
         finally:
-            self._release(flights)
+            self._release(flight.task for flight in flights)
 
     def share(self, value: object) -> Any:
         while self._unshared:
@@ -121,7 +120,8 @@ class DaskPool(Pool):
         """Drop the tasks in flight and what was shared. The client stays open."""
         self._release(list(self._futures))
         if self._probe is not None:
-            self._probe.unlink(missing_ok=True)
+            with suppress(OSError):
+                self._probe.unlink()
         if self._client.status == "running":
             with suppress(OSError):
                 self._client.set_metadata(["survsig", self._token], {})
@@ -130,20 +130,35 @@ class DaskPool(Pool):
         return max(TASKS_PER_CORE * self.cores - flying, 0)
 
     def _submit(self, flights: list[_Flight]) -> list[_Flight]:
-        if not flights:
-            return flights
-        self._require_scheduler()
-        # Pickled here, so that Dask neither searches the arguments for keys nor hashes them.
-        calls = [cloudpickle.dumps((f.task.function, f.task.args)) for f in flights]
-        keys = [f"{f.task.name}-{next(self._serial)}-{self._token}" for f in flights]
-        probes = [self._probe and str(self._probe)] * len(flights)
-        futures = self._client.map(execute, calls, probes, key=keys, pure=False)
-        assert self._client.loop is not None
-        for flight, future in zip(flights, futures, strict=True):
-            flight.evictions = self._notice.evictions
-            self._futures[flight] = future
-            self._client.loop.add_callback(self._await, flight, future)
+        """Those that wait for nothing go in one call. A finished task is no dependency."""
+        free = [flight for flight in flights if not (flight.task.after or flight.task.urgent)]
+        if flights:
+            self._require_scheduler()
+        if free:
+            keys, calls = zip(*map(self._pack, free), strict=True)
+            probes = [self._probe and str(self._probe)] * len(free)
+            futures = self._client.map(execute, calls, probes, key=list(keys), pure=False)
+            for flight, future in zip(free, futures, strict=True):
+                self._follow(flight, future)
+        for flight in (flight for flight in flights if flight.task.after or flight.task.urgent):
+            after = [self._futures[task] for task in flight.task.after if task in self._futures]
+            key, call = self._pack(flight)
+            args = (call, self._probe and str(self._probe), *after)
+            priority = int(flight.task.urgent)
+            self._follow(flight, self._client.submit(execute, *args, key=key, priority=priority))
         return flights
+
+    def _pack(self, flight: _Flight) -> tuple[str, bytes]:
+        """Pickled here, so that Dask neither searches the arguments for keys nor hashes them."""
+        task = flight.task
+        key = f"{task.name}-{next(self._serial)}-{self._token}"
+        return key, cloudpickle.dumps((task.function, task.args))
+
+    def _follow(self, flight: _Flight, future: "Future[Any]") -> None:
+        flight.evictions = self._notice.evictions
+        self._futures[flight.task] = future
+        assert self._client.loop is not None
+        self._client.loop.add_callback(self._await, flight, future)
 
     async def _await(self, flight: _Flight, future: "Future[Any]") -> None:
         """On the client's loop, so that the driver never blocks on a worker that has just died."""
@@ -152,28 +167,28 @@ class DaskPool(Pool):
         except (Exception, asyncio.CancelledError, SystemExit) as error:
             self._outcomes.put((flight, None, error))
 
-    def _collect(self) -> None:
+    def _collect(self, wait: bool = True) -> None:
         """Take in the tasks that have ended, waiting a moment for the first."""
         with suppress(queue.Empty):
-            self._outcomes.put(self._outcomes.get(timeout=CHECK_SECONDS))
+            self._outcomes.put(self._outcomes.get(wait, timeout=CHECK_SECONDS))
         while not self._outcomes.empty():
             flight, result, error = self._outcomes.get()
-            if flight not in self._futures:  # given up
+            if flight.task not in self._futures:  # given up
                 continue
-            self._release([flight])
+            self._release([flight.task])
             if error is not None:
                 self._retry(flight, error)
                 continue
             self.finished += 1
             flight.done, flight.result = True, result
-            if flight.landed is not None:
-                flight.landed.append(flight)
+            if flight.queued:
+                self._landed.append(flight)
         if time.monotonic() - self._checked >= CHECK_SECONDS:
             self._check()
 
-    def _release(self, flights: Iterable[_Flight]) -> None:
-        for flight in flights:
-            if (future := self._futures.pop(flight, None)) is not None:
+    def _release(self, tasks: Iterable[Task]) -> None:
+        for task in tasks:
+            if (future := self._futures.pop(task, None)) is not None:
                 future.release()
 
     def _retry(self, flight: _Flight, error: BaseException) -> None:
@@ -181,7 +196,8 @@ class DaskPool(Pool):
             raise error
         self._check()
         killed = isinstance(error, KilledWorker)
-        if not (killed and self._evicted(flight)):
+        inherited = any(task in self._futures for task in flight.task.after)  # and so never ran
+        if not inherited and not (killed and self._evicted(flight)):
             flight.failures += 1
         if flight.failures < ATTEMPTS:
             self._submit([flight])

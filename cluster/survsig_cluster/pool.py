@@ -8,7 +8,7 @@ from typing import Any
 from survsig_cluster.errors import ClusterError, disk_is_full
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Task:
     """A call of `function(*args)`, which must be harmless to repeat.
 
@@ -20,6 +20,8 @@ class Task:
     function: Callable[..., Any]
     args: tuple[Any, ...]
     tag: Any = None
+    after: tuple["Task", ...] = ()  # must end before it starts. They must be drawn before it too
+    urgent: bool = False  # goes ahead of other tasks that are waiting on the workers
 
 
 class Pool:
@@ -46,8 +48,11 @@ class Pool:
         else:
             self._queue.append(iter(tasks))
 
-    def completed(self) -> Iterator[tuple[Task, Any]]:
-        """Each queued task with its result, as they finish. The loop may `add` and `map` more."""
+    def completed(self, enough: Callable[[], bool] = bool) -> Iterator[tuple[Task, Any]]:
+        """Each queued task with its result, as they finish. The loop may `add` and `map` more.
+
+        If the queue is empty and `enough()`, it may stop with tasks in flight, for the next call.
+        """
         while (task := self._draw()) is not None:
             yield task, self._call(task)
 

@@ -4,6 +4,7 @@ import os
 import pickle
 import socket
 import threading
+import time
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,9 @@ from distributed import get_worker
 from distributed.utils import sync
 
 from survsig_cluster.errors import ClusterError
+from survsig_cluster.shared_files import despite_stale_handles, refresh
+
+PROBE_PAUSES = (0, 0.5, 1.5)  # seconds before each further look for the driver's folder
 
 
 class Shared:
@@ -27,7 +31,7 @@ class Shared:
         return _resolve, (self.key,)
 
 
-def execute(call: bytes, probe: str | None) -> Any:
+def execute(call: bytes, probe: str | None, *awaited: object) -> Any:
     """Run a pickled call, having checked that the driver's `probe` file is there."""
     if probe is not None:
         _check_folder(probe)
@@ -36,8 +40,13 @@ def execute(call: bytes, probe: str | None) -> Any:
 
 
 @lru_cache(maxsize=16)
+@despite_stale_handles
 def _check_folder(probe: str) -> None:
     path = Path(probe)
+    for pause in PROBE_PAUSES:
+        if not path.exists():
+            time.sleep(pause)
+            refresh(*reversed(path.parents))
     if not path.exists():
         fault = "see"
     elif not os.access(path.parent, os.W_OK):
@@ -50,14 +59,18 @@ def _check_folder(probe: str) -> None:
     )
 
 
-def _resolve(key: tuple[str, ...]) -> Any:
-    return _load(key, threading.get_ident())
-
-
-@lru_cache(maxsize=64)
-def _load(key: tuple[str, ...], thread: int) -> Any:
+class _Copies(threading.local):
     """A copy for each thread, since a value may hold scratch space."""
-    return pickle.loads(_fetch(key))
+
+    def __init__(self) -> None:
+        self.load = lru_cache(maxsize=16)(lambda key: pickle.loads(_fetch(key)))
+
+
+_copies = _Copies()
+
+
+def _resolve(key: tuple[str, ...]) -> Any:
+    return _copies.load(key)
 
 
 @lru_cache(maxsize=16)

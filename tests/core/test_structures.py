@@ -7,7 +7,8 @@ from survsig_core.lattice import Layout
 from survsig_core.proofs import percolation_threshold, prove
 from survsig_core.structures.base import pack, unpack
 from survsig_core.structures.efficiency import Efficiency
-from survsig_core.structures.function import Function, find_counter_example
+from survsig_core.structures.function import Function
+from survsig_core.structures.spot_check import find_counter_example
 from survsig_core.system import System
 
 
@@ -88,7 +89,8 @@ def test_percolation_is_undefined_for_separate_pairs():
 def test_spot_check_finds_a_harmful_repair(nodes):
     system = nodes_fail([(0, 0)], nodes)
     jammed = Function(system, lambda up, _: not up[0] and up.sum() >= nodes // 2)
-    state, repaired = find_counter_example(jammed)
+    state, repaired = find_counter_example(system.components, jammed.works)
     assert repaired == 0
     assert jammed.works(state[None])[0]
-    assert find_counter_example(Function(system, lambda up, _: up.sum() > nodes // 2)) is None
+    majority = Function(system, lambda up, _: up.sum() > nodes // 2)
+    assert find_counter_example(system.components, majority.works) is None

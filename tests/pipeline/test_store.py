@@ -1,6 +1,7 @@
 import errno
 import gc
 import json
+import os
 import shutil
 from pathlib import Path
 
@@ -12,7 +13,7 @@ import survsig
 from pipeline_cases import arrays, assert_same_bits, grid, run
 from survsig import InputError, Origin, RunError
 from survsig.pipeline import tasks
-from survsig.store.chunks import Chunks
+from survsig.store.chunks import Chunks, Receipt
 from survsig.store.ledger import Ledger, Part, Parts
 
 EFFICIENT = {"kind": "efficiency", "threshold": 0.4}
@@ -218,16 +219,25 @@ def test_a_round_that_is_no_longer_wanted_is_dropped(tmp_path, no_report, monkey
     assert arrays(run(study(samples=20), tmp_path))["samples"].max() == 20
 
 
-def test_a_dead_drivers_workers_cannot_write(tmp_path, no_report):
+def test_a_driver_that_was_taken_for_dead_cannot_write(tmp_path, no_report):
     result = run(study(), tmp_path)
-    before, old = arrays(result), Ledger(tmp_path).fence()
-    Ledger(tmp_path).fence()
+    before, chunks, dead = arrays(result), Chunks.open(tmp_path), Ledger(tmp_path)
+    dead.fence()
     block = result.stored.block(0)
     block.settle(np.True_, 0.5, Origin.EXACT)
+    staged = chunks.stage(0, block, Receipt(9), dead.work)
+    np.testing.assert_array_equal(survsig.open(tmp_path).phi, before["phi"])
+    handle = os.open(dead.work, os.O_RDONLY)  # as an NFS client holds, whatever the folder's name
+    Ledger(tmp_path).fence()
     with pytest.raises(FileNotFoundError):
-        Chunks.open(tmp_path).commit(0, block, 9, 0, 0.0, old)
+        os.mkdir("stage", dir_fd=handle)
+    os.close(handle)
+    with pytest.raises(RunError, match="another driver"):
+        chunks.commit(staged, chunks.receipt(0))
     with pytest.raises(FileNotFoundError):
-        Parts(old / "0").write(range(1), Part({}, 0))
+        dead.write(0, {})
+    with pytest.raises(FileNotFoundError):
+        Parts(dead.work / "0").write(range(1), Part({}, 0))
     np.testing.assert_array_equal(arrays(result)["phi"], before["phi"])
 
 
@@ -248,7 +258,7 @@ def test_a_later_format_is_refused(tmp_path, no_report):
 
 
 def test_a_task_that_fails_stops_the_run_with_its_cause(tmp_path, tiny_tasks, monkeypatch):
-    fail_at(monkeypatch, Chunks, "commit", 4, ZeroDivisionError("no luck"))
+    fail_at(monkeypatch, Chunks, "stage", 4, ZeroDivisionError("no luck"))
     with pytest.raises(RunError, match="ZeroDivisionError: no luck"):
         run(study(), tmp_path)
     assert survsig.open(tmp_path).summary["evaluations"] > 0

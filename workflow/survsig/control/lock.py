@@ -25,6 +25,7 @@ from survsig.control.stopping import Interrupted, stop_on_signals
 from survsig.errors import InputError, RunError
 from survsig.store.files import remove_partial
 from survsig_cluster.errors import ClusterError, disk_is_full
+from survsig_cluster.shared_files import despite_stale_handles
 from survsig_cluster.slurm import commands
 
 logger = logging.getLogger("survsig")
@@ -61,6 +62,7 @@ class Holder:
     def silent(self) -> bool:
         return time.time() - self.beat > SILENCE_SECONDS
 
+    @despite_stale_handles
     def alive(self, folder: Path) -> bool:
         if self.host == socket.gethostname():
             try:
@@ -100,7 +102,7 @@ def require_free(folder: Path) -> None:
 
 def make_driver_folder(folder: Path) -> Path:
     try:
-        (folder / DRIVER).mkdir(parents=True, exist_ok=True)
+        despite_stale_handles((folder / DRIVER).mkdir)(parents=True, exist_ok=True)
     except OSError as error:
         raise _unwritable(folder, error) from error
     return folder / DRIVER
@@ -142,7 +144,7 @@ def driver_lock(folder: Path | str) -> Iterator[None]:
 
 
 def _acquire(folder: Path) -> Holder:
-    with (folder / DRIVER / "guard").open("a") as guard:
+    with despite_stale_handles((folder / DRIVER / "guard").open)("a") as guard:
         with suppress(OSError):  # a file system without locks
             fcntl.flock(guard, fcntl.LOCK_EX)
         require_free(folder)
@@ -162,8 +164,9 @@ def _acquire(folder: Path) -> Holder:
         )
         write_record(folder, "lock", asdict(me))
     remove_partial(folder / DRIVER)
-    for probe in (folder / DRIVER).glob("probe-*"):  # of a killed driver
-        probe.unlink(missing_ok=True)
+    with suppress(OSError):
+        for probe in (folder / DRIVER).glob("probe-*"):  # of a killed driver
+            probe.unlink()
     return me
 
 

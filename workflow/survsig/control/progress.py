@@ -39,7 +39,7 @@ class Progress:
         self,
         folder: Path | None,
         pool: Pool,
-        preview: "Callable[[], Plane] | None" = None,
+        preview: "Callable[[], Plane | None] | None" = None,
         show: bool = True,
     ) -> None:
         self._folder, self._pool, self._preview, self._show = folder, pool, preview, show
@@ -100,7 +100,8 @@ class Progress:
         self._work += float(amount)
         self._evaluations += int(evaluations)
         if self._preview is not None and self._pool.dashboard and now >= self._next_preview:
-            self._plane = _picture(self._preview())
+            with suppress(OSError):  # the run outranks its picture
+                self._plane = _picture(plane) if (plane := self._preview()) else None
             cost = time.time() - now
             self._next_preview = now + min(max(2 * TICK_SECONDS, cost / PREVIEW_SHARE), 600)
 

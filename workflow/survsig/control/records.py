@@ -4,7 +4,8 @@ import json
 from pathlib import Path
 from typing import Any
 
-from survsig.store.files import replace_file
+from survsig.store.files import read_file, replace_file
+from survsig_cluster.shared_files import despite_stale_handles
 
 DRIVER = "driver"  # the subfolder of a run that holds these files, logs and keys
 
@@ -12,7 +13,7 @@ DRIVER = "driver"  # the subfolder of a run that holds these files, logs and key
 def read_record(folder: Path, name: str) -> dict[str, Any]:
     """A record, or an empty one if it is missing or damaged."""
     try:
-        record = json.loads((folder / DRIVER / f"{name}.json").read_bytes())
+        record = json.loads(read_file(folder / DRIVER / f"{name}.json"))
     except (OSError, ValueError):
         return {}
     return record if isinstance(record, dict) else {}
@@ -23,5 +24,6 @@ def write_record(folder: Path, name: str, record: dict[str, Any]) -> None:
     replace_file(folder / DRIVER / f"{name}.json", json.dumps(record).encode(), durable=False)
 
 
+@despite_stale_handles
 def drop_record(folder: Path, name: str) -> None:
     (folder / DRIVER / f"{name}.json").unlink(missing_ok=True)

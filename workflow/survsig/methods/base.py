@@ -44,6 +44,12 @@ class Job:
     monotone: bool  # known to be, or not caught out by a spot check
     memo: dict[str, Any] = field(default_factory=dict)  # forecasts that were dear to make
 
+    @property
+    def timed(self) -> bool:
+        """Whether the structure holds a user's function, whose cost only a clock can tell."""
+        structure = self.structure
+        return not (structure.monotone or structure.objection)
+
     @cached_property
     def survey(self) -> tuple[Ints, float]:
         """Some entries that no rule settles, (n, types), and how many entries each stands for."""
@@ -58,6 +64,9 @@ class Work(ABC):
 
     size: int
     cost: float  # nominal seconds for each unit
+    # Unless None, parts may be merged before `gather`: the arrays of counts that are named here
+    # are then added up, and any others are joined along axis 0.
+    summed: tuple[str, ...] | None = None
 
     @abstractmethod
     def compute(self, units: range) -> Part:
@@ -85,6 +94,14 @@ class Step:
     @property
     def kind(self) -> str:
         return type(self).__name__.lower()
+
+    @property
+    def blind(self) -> bool:
+        """Whether its work depends on no hits, so that it may start before the last one ends.
+
+        Then `gather` must also take no parts at all, for no hits.
+        """
+        return False
 
     def chunks(self, layout: Layout) -> Sequence[int]:
         """The chunks that it may change."""
@@ -154,15 +171,28 @@ class ResultStep(ABC):
         return f"{self.kind}-{hashlib.sha256(fields.encode()).hexdigest()[:24]}"
 
 
+class Speed(NamedTuple):
+    """How fast a run goes, as far as is known. It may size rounds, and must change no result."""
+
+    pace: float = 1.0  # real seconds in a nominal one
+    cores: int = 1
+
+
 @dataclass
 class Run:
-    """What a method sees when it decides. All of `steps` are finished, and `stored` shows them."""
+    """What a method sees when it decides."""
 
     study: Study
     job: Job
-    stored: Signature
-    steps: list[Step]
+    steps: list[Step]  # the last of which may still be under way
     result: Callable[[ResultStep], Arrays]  # computes as much of it as the folder lacks
+    speed: Callable[[], Speed]
+    finish: Callable[[], Signature]
+
+    @property
+    def stored(self) -> Signature:
+        """The signature after all of `steps`. Asking waits for them, and so idles the pool."""
+        return self.finish()
 
     def done(self, kind: type[S]) -> list[S]:
         return [step for step in self.steps if isinstance(step, kind)]
@@ -191,7 +221,7 @@ class Method(Protocol):
         """Raises InputError, naming an alternative, if the method cannot do this study."""
 
     def next_step(self, run: Run) -> Step | None:
-        """Must depend on nothing but `run`, so that a resumed run takes the same steps."""
+        """Must depend on nothing but `run`, so that a resumed run comes to the same result."""
 
     def findings(self, run: Run) -> dict[str, Any]:
         """Additions to summary.json once the steps are done. "warnings" are joined to the rest."""

@@ -41,6 +41,8 @@ class Counting(Work):
     wanted at all starts afresh. A unit is one state.
     """
 
+    summed = ()
+
     def __init__(self, job: Job, block: Block, wanted: Floats | Ints | float) -> None:
         self._job, self._box = job, block.box
         wanted = np.where(block.unsettled.ravel(), wanted, 0)
@@ -67,7 +69,7 @@ class Counting(Work):
     def gather(self, parts: Iterator[dict[str, Any]]) -> Ints:
         hits = np.zeros(len(self._entries), np.int64)
         for part in parts:
-            hits[part["entry"]] += part["hits"]
+            np.add.at(hits, part["entry"], part["hits"])
         return hits
 
     def apply(self, block: Block, gathered: Ints) -> None:

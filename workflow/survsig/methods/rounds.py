@@ -4,21 +4,22 @@ import itertools
 import math
 from collections.abc import Iterator
 
-from survsig.methods.base import ENTRY_SECONDS, Job
+from survsig.methods.base import ENTRY_SECONDS, Job, Speed
 
-SHORTEST = 0.4  # nominal seconds below which a round is not worth the wait for its last task...
+SHORTEST = 0.4  # seconds of each core below which a round is not worth its tasks...
 COMMITS = 10  # ...and it must cost this many times the writing of its results
-LONGEST = 4e5  # nominal seconds in all, which bounds the files that a round leaves waiting
+LONGEST = 4e5  # seconds of all cores together, which bounds the files that a round leaves waiting
 GROWTH = 4
 
 
-def growing(job: Job, samples: int, seconds: float) -> list[int]:
-    """Sample counts up to `samples`, which cost `seconds`, each a few times the one before.
+def growing(job: Job, samples: int, seconds: float, speed: Speed) -> list[int]:
+    """Sample counts up to `samples`, which nominally cost `seconds`, each a few times the last.
 
     The result does not depend on them. They let a run that is cut short show all its entries.
     """
+    seconds *= speed.pace
     longest = max(1, int(samples * LONGEST / max(seconds, LONGEST)))
-    worthwhile = max(SHORTEST, COMMITS * ENTRY_SECONDS * job.layout.size)
+    worthwhile = max(SHORTEST * speed.cores, COMMITS * ENTRY_SECONDS * job.layout.size)
     shortest = max(16, samples * worthwhile / max(seconds, worthwhile))
     counts = [samples]
     while (fewer := max(counts[-1] // GROWTH, counts[-1] - longest)) >= shortest:

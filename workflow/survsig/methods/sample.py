@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from survsig.methods.base import ChunkStep, Forecast, Job, Run, Step, Work
+from survsig.methods.base import ChunkStep, Forecast, Job, Run, Speed, Step, Work
 from survsig.methods.counting import (
     DEFAULT_SAMPLES,
     Counting,
@@ -30,13 +30,19 @@ class Sample(ChunkStep):
 
     samples: int
     cov: float | None
+    goal: int = 0  # of later rounds. Entries that those would enumerate are not sampled first
+
+    @property
+    def blind(self) -> bool:
+        return self.cov is None
 
     def work(self, job: Job, block: Block) -> Work:
-        wanted = block.samples.ravel() <= self.samples
+        had, states = block.samples.ravel(), state_counts(job.proofs.axes, block.box.axes()).ravel()
+        wanted = had <= self.samples
         if self.cov is not None:
-            small = state_counts(job.proofs.axes, block.box.axes()).ravel() <= self.samples
-            wanted &= small | ~self._stopped(block, self.cov)
-        return Counting(job, block, wanted * self.samples)
+            wanted &= (states <= self.samples) | ~self._stopped(block, self.cov)
+        whole = np.maximum(had, states) <= self.goal
+        return Counting(job, block, np.where(whole, self.goal, wanted * self.samples))
 
     def _stopped(self, block: Block, cov: float) -> Bools:
         """Tested only at fixed counts, so that a top-up stops where a fresh run would.
@@ -48,12 +54,12 @@ class Sample(ChunkStep):
         return np.asarray(tested & (samples - hits + 1 <= cov**2 * hits * samples))
 
 
-def _steps(study: Study, job: Job) -> list[Sample]:
+def _steps(study: Study, job: Job, speed: Speed) -> list[Sample]:
     samples, cov = study.signature.samples or DEFAULT_SAMPLES, study.signature.cov
     if cov is None:
-        counts = growing(job, samples, evaluations_for(job, samples) * state_cost(job))
-    else:
-        counts = sorted({*ladder(FIRST_TEST, samples, TESTS_PER_DECADE), samples})
+        counts = growing(job, samples, evaluations_for(job, samples) * state_cost(job), speed)
+        return [Sample(count, None, samples) for count in counts]
+    counts = sorted({*ladder(FIRST_TEST, samples, TESTS_PER_DECADE), samples})
     return [Sample(count, cov) for count in counts]
 
 
@@ -63,14 +69,15 @@ def cost_per_sample(job: Job) -> float:
 
 
 def forecast(study: Study, job: Job) -> Forecast:
-    steps = _steps(study, job)
+    steps = _steps(study, job, Speed())
     evaluations = evaluations_for(job, steps[-1].samples)
     return Forecast(evaluations, evaluations * state_cost(job), len(steps))
 
 
 def next_step(run: Run) -> Step | None:
     had = max((step.samples for step in run.done(Sample) if step.cov is None), default=0)
-    return run.first_new(step for step in _steps(run.study, run.job) if step.samples > had)
+    steps = _steps(run.study, run.job, run.speed())
+    return run.first_new(step for step in steps if step.samples > had)
 
 
 def findings(run: Run) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from survsig.methods.base import ChunkStep, Forecast, Job, Run, Step, Work
+from survsig.methods.base import ChunkStep, Forecast, Job, Run, Speed, Step, Work
 from survsig.methods.counting import DEFAULT_SAMPLES
 from survsig.methods.precision import Precision
 from survsig.methods.rounds import growing
@@ -36,11 +36,17 @@ class Sweep(ChunkStep):
     def arrays(self) -> tuple[str, ...]:  # type: ignore[override]
         return ("replicates",) if self.replicated else ()
 
+    @property
+    def blind(self) -> bool:
+        return True
+
     def work(self, job: Job, block: Block) -> Work:
         return _Draws(job, block, self)
 
 
 class _Draws(Work):
+    summed = ("hits",)
+
     def __init__(self, job: Job, block: Block, step: Sweep) -> None:
         self._job, self._box, self._step = job, block.box, step
         self._open = block.having(Origin.MISSING, Origin.SWEPT)
@@ -54,7 +60,10 @@ class _Draws(Work):
         return Part({"hits": hits.astype(np.min_scalar_type(len(draws)))}, evaluations)
 
     def gather(self, parts: Iterator[dict[str, Any]]) -> Any:
-        return sum(part["hits"].astype(np.int32) for part in parts)
+        hits = np.zeros((GROUPS if self._step.replicated else 1, *self._box.shape), np.int32)
+        for part in parts:
+            np.add(hits, part["hits"], out=hits, casting="unsafe")
+        return hits
 
     def apply(self, block: Block, gathered: Ints) -> None:
         if not self.size:
@@ -80,7 +89,7 @@ def forecast_draws(job: Job, draws: int) -> Forecast:
     seconds = repeats * draw_cost(job, box)
     evaluations = repeats * rough_evaluations_per_draw(box)
     memory = 20 * box.size * (GROUPS if job.layout.size <= SMALL else 1)
-    return Forecast(evaluations, seconds, len(growing(job, draws, seconds)), memory)
+    return Forecast(evaluations, seconds, len(growing(job, draws, seconds, Speed())), memory)
 
 
 def drawn(run: Run) -> int:
@@ -90,7 +99,7 @@ def drawn(run: Run) -> int:
 def towards(run: Run, draws: int) -> Step | None:
     """The next round on the way to so many draws."""
     had = drawn(run)
-    for count in growing(run.job, draws, forecast_draws(run.job, draws).seconds):
+    for count in growing(run.job, draws, forecast_draws(run.job, draws).seconds, run.speed()):
         if count > had:
             return Sweep(had, count, run.job.layout.size <= SMALL)
     return None

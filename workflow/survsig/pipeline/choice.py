@@ -1,10 +1,7 @@
 """Turn a study into a job, and choose its method. No clock has a say in the choice."""
 
 import math
-import time
 from dataclasses import dataclass, replace
-
-import numpy as np
 
 from survsig.errors import InputError
 from survsig.methods import exact, sample, sweep
@@ -14,7 +11,6 @@ from survsig.study import Study
 from survsig.units import duration
 from survsig_core.proofs import Proofs, percolation_threshold, prove
 from survsig_core.structures.base import Structure
-from survsig_core.structures.function import find_counter_example
 
 EXACT_ANYWAY = 20.0  # nominal seconds that `auto` will spend for an answer without error bars
 EXACT_MEMORY = 1 << 30  # that `auto` lets the frontier method use
@@ -30,7 +26,6 @@ class Choice:
     method: str
     reason: str
     stages: list[tuple[Method, Forecast]]  # the method, and what follows it
-    pace: float  # a first guess at the real seconds in a nominal one
 
     @property
     def seconds(self) -> float:
@@ -42,10 +37,13 @@ class Choice:
         )
 
 
-def choose(study: Study, earlier: str | None = None) -> Choice:
-    """`earlier` is the method of the run that is being continued."""
+def choose(study: Study, earlier: str | None = None, objection: str | None = None) -> Choice:
+    """`earlier` is the method of the run that is being continued.
+
+    A user's function is taken to be monotone, until a spot check gives an `objection`.
+    """
     structure = study.build_structure()
-    objection = None if structure.monotone else _objection(study, structure)
+    objection = structure.objection or objection
     proofs, layout = _proofs(study, structure), layout_for(study.system.shape)
     job = Job(structure, study.signature.seed, proofs, layout, monotone=objection is None)
     method, reason = _method(study, job, earlier)
@@ -64,7 +62,7 @@ def choose(study: Study, earlier: str | None = None) -> Choice:
             f'structure, and this one is not: {objection}. Use method = "sample" or "exact" alone.'
         )
     forecasts = [(stage, stage.forecast(study, job)) for stage in stages]
-    return Choice(job, method, reason, forecasts, _pace(structure))
+    return Choice(job, method, reason, forecasts)
 
 
 def _method(study: Study, job: Job, earlier: str | None) -> tuple[str, str]:
@@ -117,29 +115,3 @@ def _proofs(study: Study, structure: Structure) -> Proofs:
     except ValueError as error:
         raise InputError(f"{study.where}: [signature] prune: {error}") from None
     return replace(proofs, assumed_below=(1 - threshold) * study.system.components)
-
-
-def _objection(study: Study, structure: Structure) -> str | None:
-    """Why it is not monotone: in its own words, or by a counter-example from the spot check."""
-    if structure.objection:
-        return structure.objection
-    found = find_counter_example(structure)
-    if found is None:
-        return None
-    few_work = found.state.sum() <= len(found.state) / 2
-    listed = [study.describe_component(int(i)) for i in np.flatnonzero(found.state == few_work)]
-    return (
-        f"the system works when {'only ' if listed else ''}{', '.join(listed) or 'no component'} "
-        f"{'is up' if few_work else 'is down'}, and fails once "
-        f"{study.describe_component(found.repaired)} is repaired"
-    )
-
-
-def _pace(structure: Structure) -> float:
-    """The cost of a user's function can only be guessed, so it is timed for sizing the tasks."""
-    if structure.monotone or structure.objection:
-        return 1.0
-    states = np.random.default_rng(0).random((8, structure.system.components)) < 0.8
-    start = time.perf_counter()
-    structure.works(states)
-    return (time.perf_counter() - start) / len(states) / structure.cost

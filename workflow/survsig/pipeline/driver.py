@@ -12,18 +12,21 @@ from typing import Any
 from survsig.answers import Answers
 from survsig.control.backend import Place, Workers
 from survsig.control.progress import Progress
+from survsig.control.records import DRIVER
 from survsig.control.stopping import RESUMABLE
 from survsig.errors import InputError, RunError
+from survsig.methods import spot_check
 from survsig.methods.base import ENTRY_SECONDS, Run
-from survsig.pipeline.choice import Choice
+from survsig.pipeline.choice import Choice, choose
 from survsig.pipeline.engine import Engine
-from survsig.pipeline.folder import earlier_run, fingerprint
+from survsig.pipeline.folder import earlier_method, earlier_run, fingerprint
 from survsig.store import surrogate
-from survsig.store.ledger import Ledger
+from survsig.store.ledger import Ledger, Parts
 from survsig.store.metadata import FORMAT_VERSION, MAIN, describe
-from survsig.store.signature import Signature
+from survsig.store.signature import Plane, Signature
 from survsig.store.summary import count_as_predicted, join, read_summary, tally, write_summary
 from survsig.study import Study
+from survsig_core.structures.spot_check import CHECKS
 
 log = logging.getLogger("survsig")
 
@@ -44,26 +47,34 @@ class Driver:
                 f'{folder}: holds a signature, and method = "{choice.method}" computes none. '
                 "Choose another folder."
             )
-        self._attributes = self._describe()
+        self._objection = self._earlier_objection()
+        self._stored: Signature | None = None
         self._started = time.perf_counter()
         self._last_summary = read_summary(folder)
 
     def run(self, place: Place, show: bool, publish: Publisher | None) -> dict[str, Any]:
         """Finish the folder, and return its summary."""
-        choice, folder = self._choice, self._folder
-        log.info("Method: %s, because %s.", choice.method, choice.reason)
-        inline = -1 if any(place[1:]) else INLINE_SECONDS
-        with Workers(place, folder, inline) as workers:
-            pool = workers.expect(self._seconds_left())
-            Ledger(folder).create()
-            describe(folder, self._attributes, MAIN if choice.job.layout.size else ())
-            stored = Signature.open(folder)
-            preview = partial(stored.plane, most=100) if stored.layout.size else None
-            with Progress(folder, pool, preview, show) as progress:
-                engine = Engine(choice.job, workers, progress, choice.pace)
+        folder, timed = self._folder, self._choice.job.timed
+        with Workers(place, folder, -1 if any(place[1:]) else INLINE_SECONDS) as workers:
+            pool = workers.expect(0 if timed else self._seconds_left())
+            with Progress(folder, pool, self._preview, show) as progress:
+                engine = Engine(self._choice.job, workers, progress)
+                pace = self._examine(engine) if timed else 1.0
+                choice, self._attributes = self._choice, self._describe()
+                log.info("Method: %s, because %s.", choice.method, choice.reason)
+                engine.assign(choice.job, pace, self._seconds_left())
+                Ledger(folder).create()
+                describe(folder, self._attributes, MAIN if choice.job.layout.size else ())
+                stored = self._stored = Signature.open(folder)
                 engine.recover(stored.chunks, reconsider=self._asks_for_less())
-                stored = replace(stored, pool=pool)
-                run = Run(self._study, choice.job, stored, engine.steps, engine.result)
+
+                def finish() -> Signature:
+                    engine.finish()
+                    return replace(stored, pool=engine.pool, receipts=engine.receipts)
+
+                run = Run(
+                    self._study, choice.job, engine.steps, engine.result, engine.speed, finish
+                )
                 self._write(self._tally(engine))
                 try:
                     self._compute(engine, run)
@@ -78,6 +89,31 @@ class Driver:
             log.warning("%s", warning)
         return summary
 
+    def _examine(self, engine: Engine) -> float:
+        """Time a user's function and spot-check it, unless that was done. Returns its pace.
+
+        The results wait among the driver's files, so a function that is refused binds no folder.
+        """
+        study, job = self._study, self._choice.job
+        checks = self._folder / DRIVER / "checks" / fingerprint(study.identity())[:24]
+        engine.keep = partial(Parts.within, checks)
+        pace = spot_check.pace(job.structure, engine.result)
+        if spot_check.is_needed(job.structure) and self._earlier is None:
+            engine.assign(job, pace, 0)
+            engine.progress.begin("spot check", CHECKS * job.structure.cost)
+            self._objection = spot_check.objection(study, engine.result)
+        if self._objection:
+            self._choice = choose(study, earlier_method(study, self._folder), self._objection)
+        return pace
+
+    def _earlier_objection(self) -> str | None:
+        if self._earlier is None or self._earlier["monotone"]:
+            return None
+        return str(self._earlier.get("objection") or "a spot check found a counter-example")
+
+    def _preview(self) -> Plane | None:
+        return self._stored.plane(most=100) if self._stored and self._stored.layout.size else None
+
     def _compute(self, engine: Engine, run: Run) -> None:
         engine.begin(self._choice.method, self._choice.seconds)
         engine.catch_up()
@@ -86,6 +122,7 @@ class Driver:
                 if step.arrays:
                     describe(self._folder, {}, step.arrays)
                 engine.take(step)
+        engine.finish()
         engine.ledger.tidy()
 
     def _conclude(self, engine: Engine, run: Run, publish: Publisher | None) -> dict[str, Any]:
@@ -117,6 +154,7 @@ class Driver:
             "proofs": asdict(choice.job.proofs),
             "seed": study.signature.seed,
             "monotone": choice.job.monotone,
+            "objection": choice.job.structure.objection or self._objection,
             "method": choice.method,
             "reason": choice.reason,
             "stopped": stopped or bool(self._earlier and self._earlier["stopped"]),
@@ -133,7 +171,7 @@ class Driver:
 
     def _seconds_left(self) -> float:
         choice, before = self._choice, self._before
-        left = choice.seconds * choice.pace
+        left = choice.seconds
         unchanged = before is not None and before.signature == self._study.signature
         if unchanged and self._last_summary.get("complete") and self._study.surrogate is None:
             left = ENTRY_SECONDS * choice.job.layout.size

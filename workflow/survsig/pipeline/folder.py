@@ -14,6 +14,7 @@ from survsig.store.metadata import GROUP, MOST_ENTRIES, MOST_TYPES, read_attribu
 from survsig.store.summary import SUMMARY, read_summary
 from survsig.study import Study
 from survsig.units import amount
+from survsig_cluster.shared_files import despite_stale_handles, refresh
 
 OUTPUTS = (SUMMARY, "reliability.csv", "report.html")
 
@@ -29,8 +30,10 @@ def check_size(study: Study) -> None:
         )
 
 
+@despite_stale_handles
 def earlier_run(study: Study, folder: Path) -> dict[str, Any] | None:
     """The attributes of the run that the study would continue, or None if it would start one."""
+    refresh(folder.parent, folder, folder / GROUP)
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: not a folder")
     if not (folder / GROUP / "zarr.json").exists():
@@ -58,6 +61,7 @@ def earlier_run(study: Study, folder: Path) -> dict[str, Any] | None:
     return stored
 
 
+@despite_stale_handles
 def earlier_method(study: Study, folder: Path) -> str | None:
     """The method whose results the folder holds. An unfinished exact run binds nobody."""
     stored = earlier_run(study, folder)

@@ -63,13 +63,13 @@ def by_entry(job: Job, samples: int | None) -> Pilot:
     return Pilot(seconds / states, 1.0, [_lookalike(np.r_[np.zeros(settled), phi], samples)])
 
 
-def by_sweep(job: Job, draws: int) -> Pilot:
+def by_sweep(job: Job, draws: int, pace: float) -> Pilot:
     """Sweep a few chunks, or where even one draw is dear, estimate its evaluations."""
     layout, structure = job.layout, job.structure
     chosen = np.random.default_rng(0).permutation(layout.count)[:SWEPT_CHUNKS]
     boxes = [layout.box(int(chunk)) for chunk in chosen]
     groups = GROUPS if layout.size <= SMALL else 1
-    if rough_evaluations_per_draw(boxes[0]) * structure.cost > 4 * SECONDS:
+    if rough_evaluations_per_draw(boxes[0]) * structure.cost * pace > 4 * SECONDS:
         start = time.perf_counter()
         estimate, spent = np.sum([evaluations_per_draw(structure, b, 2) for b in boxes], axis=0)
         evaluations = estimate * layout.count / len(boxes)

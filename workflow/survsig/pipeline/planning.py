@@ -2,14 +2,17 @@
 
 import math
 import shutil
+from functools import partial
 from pathlib import Path
 
 from survsig.errors import InputError
-from survsig.methods import sweep
+from survsig.methods import spot_check, sweep
+from survsig.methods.base import Job, ResultStep
 from survsig.methods.counting import DEFAULT_SAMPLES, state_cost
 from survsig.pipeline import pilot
-from survsig.pipeline.choice import Choice
+from survsig.pipeline.choice import Choice, choose
 from survsig.pipeline.plan import Plan
+from survsig.store.ledger import Arrays
 from survsig.store.metadata import GROUP, GROUPS, MAIN, SMALL
 from survsig.study import Study
 from survsig.units import size
@@ -18,6 +21,7 @@ PROCESS_BYTES = 250e6  # a worker with its libraries and kernels loaded
 ENTRY_BYTES = 33  # of the main arrays
 COPIES = 4  # of a chunk that a task holds at its peak
 FILE_BYTES = 4096  # that the smallest file takes on disk
+CHECK_SECONDS = 2.0  # that a plan gives to the spot check of a user's function
 FEW_FILES = 15  # that every run has
 DRIVER_SECONDS, CLUSTER_SECONDS = 2.5, 4.0  # to start, and to start local workers
 
@@ -45,13 +49,19 @@ def _written(choice: Choice) -> int:
 
 def forecast(study: Study, choice: Choice) -> Plan:
     """What a choice would take, from a pilot of seconds on this machine."""
-    job, layout = choice.job, choice.job.layout
+    job, layout, pace = choice.job, choice.job.layout, 1.0
+    if job.timed:
+        pace = spot_check.pace(job.structure, partial(_compute, job))
+    if spot_check.is_needed(job.structure) and job.monotone:
+        most = max(1, int(CHECK_SECONDS / (pace * job.structure.cost)))
+        if objection := spot_check.objection(study, partial(_compute, job), most):
+            return forecast(study, choose(study, None, objection))
     if not layout.size:
-        return _without_signature(study, choice)
+        return _without_signature(study, choice, pace)
     main, *others = (stage for _, stage in choice.stages)
     if choice.method == "sweep":
         draws = sweep.planned_draws(study)
-        seen = pilot.by_sweep(job, draws)
+        seen = pilot.by_sweep(job, draws, pace)
         evaluations, seconds = draws * seen.evaluations, draws * seen.seconds
         pace = seconds / main.seconds
     else:
@@ -84,8 +94,13 @@ def forecast(study: Study, choice: Choice) -> Plan:
     )
 
 
-def _without_signature(study: Study, choice: Choice) -> Plan:
-    stages, seconds = [stage for _, stage in choice.stages], choice.seconds * choice.pace
+def _compute(job: Job, step: ResultStep) -> Arrays:
+    work = step.work(job)
+    return work.compute(range(work.size)).arrays
+
+
+def _without_signature(study: Study, choice: Choice, pace: float) -> Plan:
+    stages, seconds = [stage for _, stage in choice.stages], choice.seconds * pace
     return Plan(
         *(choice.method, choice.reason, tuple(study.names), (), 0, 0, 0),
         evaluations=round(sum(stage.evaluations for stage in stages)),

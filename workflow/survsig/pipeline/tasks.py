@@ -1,18 +1,26 @@
-"""What workers do: compute parts of a step, and fold them into chunks."""
+"""What workers do: compute parts of a step, merge them, and stage the chunk that they make.
 
-import hashlib
-import json
+Every task can be repeated at any time, since workers only ever add files that the driver has yet
+to accept. The driver says what each should find, so none concludes anything from a missing file.
+"""
+
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import wraps
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, ParamSpec
 
+from survsig.errors import RunError
 from survsig.methods.base import ChunkStep, Job, LatticeStep, ResultStep, Step, Units, Work
-from survsig.store.chunks import Chunks, Receipt
-from survsig.store.ledger import Part, Parts
+from survsig.store.chunks import Chunks, Receipt, Staged
+from survsig.store.files import Damaged
+from survsig.store.ledger import Part, Parts, Total
 from survsig_core.block import Block
+
+P = ParamSpec("P")
+Cover = list[tuple[range, bool]]  # all units in stretches, and whether a part holds each
 
 
 @dataclass(frozen=True)
@@ -22,14 +30,18 @@ class Round:
     step: Step
     number: int
     chunks: Chunks
-    folder: Path  # see Ledger.fence
+    folder: Path  # the driver's work folder
+    name: str  # see Ledger.name
 
     def parts(self, chunk: int) -> Parts:
-        return Parts(self.folder / f"{self.number}-{self._digest}.{chunk}")
+        return Parts(self.folder / f"{self.name}.{chunk}")
 
-    @cached_property
-    def _digest(self) -> str:
-        return hashlib.sha256(json.dumps(self.step.record()).encode()).hexdigest()[:12]
+
+class Basis(NamedTuple):
+    """What the driver knows of the chunks that a task is about."""
+
+    receipts: dict[int, Receipt]
+    under_way: tuple[Round, ...]  # earlier rounds that the chunk still lacks
 
 
 @dataclass
@@ -41,75 +53,107 @@ class Outcome:
     evaluations: int = 0
     seconds: float = 0.0  # the whole task's
     found: float = 0.0  # nominal seconds of work that was waiting in parts
-    gaps: list[range] = field(default_factory=list)  # units that are left for other tasks
-    cost: float = 0.0  # of one of them
-    receipts: dict[int, Receipt] = field(default_factory=dict)
+    cover: Cover | None = None  # if the work is left for other tasks
+    cost: float = 0.0  # of one of its units
+    summed: tuple[str, ...] | None = None  # see Work
+    staged: list[Staged] = field(default_factory=list)
+    part: Part | None = None  # of a step's own result
 
 
-_latest: dict[tuple[Path, int], Work] = {}  # saves reading a chunk for each part; see Work
+def _clocked(task: Callable[P, Outcome]) -> Callable[P, Outcome]:
+    @wraps(task)
+    def clocked(*args: P.args, **kwargs: P.kwargs) -> Outcome:
+        start = time.perf_counter()
+        outcome = task(*args, **kwargs)
+        outcome.seconds = time.perf_counter() - start
+        return outcome
+
+    return clocked
 
 
-def compute(job: Job, round_: Round, chunk: int, units: range) -> Outcome:
-    """Compute one part, and leave it on disk."""
-    start, outcome = time.perf_counter(), Outcome()
-    work = _latest.get((round_.folder, chunk))
-    if work is None:
-        _latest.clear()
-        work = _work(job, round_.step, round_.chunks.read(chunk)[0] if chunk >= 0 else None)
-        _latest[round_.folder, chunk] = work
-    round_.parts(chunk).write(units, _timed(work, units, outcome))
-    outcome.seconds = time.perf_counter() - start
-    return outcome
+_latest: dict[tuple[Path, int, int], Work] = {}  # saves reading a chunk for each part; see Work
 
 
-def advance(job: Job, round_: Round, chunk: int, allowance: float) -> Outcome:
-    """Finish a chunk if what it lacks costs at most `allowance`; else say what it lacks."""
-    start, outcome = time.perf_counter(), Outcome()
-    _latest.clear()
-    block, receipt = round_.chunks.read(chunk) if chunk >= 0 else (None, Receipt())
-    if receipt.step >= round_.number:  # this task has run before
-        return Outcome(receipts={chunk: receipt})
-    work, parts = _work(job, round_.step, block), round_.parts(chunk)
-    cover = list(parts.cover(work.size))
-    gaps = [units for units, stored in cover if not stored]
-    outcome.found = (work.size - sum(map(len, gaps))) * work.cost
-    if sum(map(len, gaps)) * work.cost > allowance:
-        outcome.gaps, outcome.cost = gaps, work.cost
+@_clocked
+def advance(job: Job, round_: Round, chunk: int, basis: Basis, allowance: float) -> Outcome:
+    """Stage a chunk if what it lacks costs at most `allowance`; else say what it lacks."""
+    block = _block(job, round_, chunk, basis)
+    work = _work(job, round_.step, block)
+    cover = list(round_.parts(chunk).cover(work.size))
+    lacking = sum(len(units) for units, stored in cover if not stored)
+    outcome = Outcome(found=(work.size - lacking) * work.cost)
+    if basis.under_way or lacking * work.cost > allowance:
+        outcome.cover, outcome.cost, outcome.summed = cover, work.cost, work.summed
     else:
-        evaluations = 0
-
-        def arrays() -> Iterator[dict[str, Any]]:
-            nonlocal evaluations
-            for units, stored in cover:
-                part = parts.read(units) if stored else _timed(work, units, outcome)
-                evaluations += part.evaluations
-                yield part.arrays
-
-        gathered, cost = work.gather(arrays()), work.size * work.cost
-        for index in [chunk] if block else round_.step.chunks(job.layout):
-            target, before = (block, receipt) if block else round_.chunks.read(index)
-            if before.step < round_.number:
-                target.unsplit()
-                work.apply(target, gathered)
-                totals = before.evaluations + evaluations, before.cost + cost
-                before = round_.chunks.commit(index, target, round_.number, *totals, round_.folder)
-            outcome.receipts[index] = before
-            evaluations, cost = 0, 0.0  # a lattice step's are booked to its first chunk
-        parts.remove()
-    outcome.seconds = time.perf_counter() - start
+        _stage(round_, chunk, basis, block, work, cover, outcome)
     return outcome
 
 
-def give(job: Any, step: ResultStep, units: range) -> tuple[Outcome, Part]:
+@_clocked
+def compute(job: Job, round_: Round, chunk: int, basis: Basis, units: range) -> Outcome:
+    """Compute one part, and leave it on disk."""
+    key, parts, outcome = (round_.folder, round_.number, chunk), round_.parts(chunk), Outcome()
+    if (work := _latest.get(key)) is None:
+        for old in list(_latest)[:-1]:
+            _latest.pop(old, None)
+        work = _latest[key] = _work(job, round_.step, _block(job, round_, chunk, basis))
+    with suppress(Damaged):  # Dask repeats a finished task if its worker dies before the merge
+        return Outcome(len(units) * work.cost, evaluations=parts.peek(units).evaluations)
+    parts.write(units, _timed(work, units, outcome))
+    return outcome
+
+
+@_clocked
+def merge(round_: Round, chunk: int, spans: list[range], summed: tuple[str, ...]) -> Outcome:
+    """Make one part of several in a row."""
+    parts, total = round_.parts(chunk), Total(summed)
+    for units in spans:
+        total.add(parts.read(units))
+    parts.write(range(spans[0].start, spans[-1].stop), total.part(narrow=True))
+    return Outcome()
+
+
+@_clocked
+def store(job: Job, round_: Round, chunk: int, basis: Basis, spans: list[range]) -> Outcome:
+    """Stage a chunk from parts that cover all its work."""
+    block, outcome = _block(job, round_, chunk, basis), Outcome()
+    cover = [(units, True) for units in spans]
+    _stage(round_, chunk, basis, block, _work(job, round_.step, block), cover, outcome)
+    return outcome
+
+
+@_clocked
+def clear(round_: Round, chunk: int) -> Outcome:
+    round_.parts(chunk).remove()
+    return Outcome()
+
+
+@_clocked
+def give(job: Any, step: ResultStep, units: range) -> Outcome:
     """Compute one part of a step's own result, and hand it to the driver."""
-    start, outcome = time.perf_counter(), Outcome()
-    part = _timed(step.work(job), units, outcome)
-    outcome.seconds = time.perf_counter() - start
-    return outcome, part
+    outcome = Outcome()
+    outcome.part = _timed(step.work(job), units, outcome)
+    return outcome
 
 
-def recover(chunks: Chunks, some: range) -> list[Receipt | None]:
-    return [chunks.recover(chunk) for chunk in some]
+def doubtful(chunks: Chunks, expected: dict[int, Receipt]) -> list[int]:
+    """The chunks that do not look as they should from here."""
+    return [chunk for chunk, receipt in expected.items() if not chunks.sound(chunk, receipt)]
+
+
+def _block(job: Job, round_: Round, chunk: int, basis: Basis) -> Block | None:
+    """The chunk as the round will find it; but without the hits of rounds that are under way."""
+    if chunk < 0:
+        return None
+    expected = basis.receipts[chunk]
+    block, receipt = round_.chunks.expect(chunk, expected, or_later=bool(basis.under_way))
+    for earlier in basis.under_way:
+        if earlier.number > receipt.step:
+            work = _work(job, earlier.step, block)
+            work.apply(block, work.gather(iter(())))
+    if receipt.step >= round_.number:
+        raise RunError(f"chunk {chunk} is already past step {round_.number}")
+    return block
 
 
 def _work(job: Job, step: Step, block: Block | None) -> Work:
@@ -118,6 +162,36 @@ def _work(job: Job, step: Step, block: Block | None) -> Work:
     assert isinstance(step, ChunkStep) and block is not None
     block.unsplit()
     return step.work(job, block)
+
+
+def _stage(
+    round_: Round,
+    chunk: int,
+    basis: Basis,
+    block: Block | None,
+    work: Work,
+    cover: Cover,
+    outcome: Outcome,
+) -> None:
+    _latest.clear()
+    assert sum(len(units) for units, _ in cover) == work.size, "the parts are of other work"
+    parts, evaluations = round_.parts(chunk), 0
+
+    def arrays() -> Iterator[dict[str, Any]]:
+        nonlocal evaluations
+        for units, stored in cover:
+            part = parts.read(units) if stored else _timed(work, units, outcome)
+            evaluations += part.evaluations
+            yield part.arrays
+
+    gathered, cost = work.gather(arrays()), work.size * work.cost
+    for index, before in basis.receipts.items():
+        target = block or round_.chunks.expect(index, before)[0]
+        target.unsplit()
+        work.apply(target, gathered)
+        done = Receipt(round_.number, before.evaluations + evaluations, before.cost + cost)
+        outcome.staged.append(round_.chunks.stage(index, target, done, round_.folder))
+        evaluations, cost = 0, 0.0  # a lattice step's are booked to its first chunk
 
 
 def _timed(work: Work | Units, units: range, outcome: Outcome) -> Part:

@@ -3,18 +3,66 @@
 import json
 import os
 import re
+import time
 import uuid
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
+
+from survsig.errors import RunError
+from survsig_cluster.shared_files import despite_stale_handles, refresh
+
+T = TypeVar("T")
+PATIENCE_SECONDS = 75.0  # for a file that must be there. NFS clients cache names for up to 60
 
 
 class Damaged(Exception):
     """A stored file is missing, truncated or altered."""
 
 
-def replace_file(path: Path, content: bytes, durable: bool = True) -> None:
-    """A reader sees the old file or the new one. If `durable`, also after a power cut."""
-    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
+@despite_stale_handles
+def read_file(path: Path) -> bytes:
+    """Raises FileNotFoundError only if the file is still missing once the server has been asked."""
+    with suppress(FileNotFoundError):
+        return path.read_bytes()
+    refresh(path.parent.parent, path.parent)
+    return path.read_bytes()
+
+
+@despite_stale_handles
+def names_in(folder: Path) -> list[str]:
+    """Empty if there is no such folder."""
+    refresh(folder.parent)
+    with suppress(FileNotFoundError, NotADirectoryError):
+        return [path.name for path in folder.iterdir()]
+    return []
+
+
+def wait_for(read: Callable[[], T], folders: Iterable[Path], what: str) -> T:
+    """Read what the driver knows to be there, though this machine may not see it yet."""
+    deadline, pause, folders = time.monotonic() + PATIENCE_SECONDS, 0.0, list(folders)
+    while True:
+        try:
+            return read()
+        except Damaged as error:
+            if time.monotonic() > deadline:
+                raise RunError(
+                    f"{what} is not as it was written, even after {PATIENCE_SECONDS:g} s: {error}. "
+                    "Check the file system. The same command computes again what is lost"
+                ) from None
+        time.sleep(pause)
+        pause = min(2 * pause + 0.02, 2.0)
+        refresh(*folders)
+
+
+@despite_stale_handles
+def replace_file(path: Path, content: bytes, durable: bool = True, via: Path | None = None) -> None:
+    """A reader sees the old file or the new one. If `durable`, also after a power cut.
+
+    It is first written into the folder `via`, by default its own.
+    """
+    partial = (via or path.parent) / f".{path.name}.{uuid.uuid4().hex}.partial"
     try:
         with partial.open("wb") as file:
             file.write(content)
@@ -26,6 +74,7 @@ def replace_file(path: Path, content: bytes, durable: bool = True) -> None:
         partial.unlink(missing_ok=True)
 
 
+@despite_stale_handles
 def remove_partial(folder: Path) -> None:
     """Those of `replace_file` and of Zarr, left by writers that were killed."""
     for partial in folder.glob("*.partial"):
@@ -33,13 +82,13 @@ def remove_partial(folder: Path) -> None:
             partial.unlink(missing_ok=True)
 
 
-def write_json(path: Path, content: object) -> None:
-    replace_file(path, json.dumps(content, indent=1, allow_nan=False).encode() + b"\n")
+def write_json(path: Path, content: object, via: Path | None = None) -> None:
+    replace_file(path, json.dumps(content, indent=1, allow_nan=False).encode() + b"\n", via=via)
 
 
 def read_json(path: Path) -> Any:
     try:
-        return json.loads(path.read_bytes())
+        return json.loads(read_file(path))
     except (FileNotFoundError, ValueError) as error:
         raise Damaged(f"{path} is missing or damaged") from error
 

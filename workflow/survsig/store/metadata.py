@@ -9,6 +9,7 @@ from typing import Any
 
 from survsig.errors import InputError
 from survsig.store.files import Damaged, read_json, remove_partial
+from survsig_cluster.shared_files import despite_stale_handles, refresh
 from survsig_core.lattice import Layout
 
 FORMAT_VERSION = 2  # each version only adds to the one before
@@ -47,7 +48,9 @@ def fill_value(name: str) -> float:
     return math.nan if name in ("phi", "complement") else 0
 
 
+@despite_stale_handles
 def read_attributes(folder: Path) -> dict[str, Any]:
+    refresh(folder.parent, folder, folder / GROUP)
     path = folder / GROUP / "zarr.json"
     if not path.is_file():
         raise InputError(f"{folder}: not a survsig run: it has no {GROUP}/zarr.json")
@@ -64,6 +67,7 @@ def read_attributes(folder: Path) -> dict[str, Any]:
     return attributes
 
 
+@despite_stale_handles
 def describe(folder: Path, attributes: Mapping[str, Any], arrays: Iterable[str]) -> None:
     """Create the group or bring it up to date, adding any of `arrays` that it lacks."""
     group = folder / GROUP

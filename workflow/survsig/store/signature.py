@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from survsig.store.chunks import Chunks
+from survsig.store.chunks import Chunks, Receipt
 from survsig.store.files import Damaged
 from survsig.store.metadata import MAIN, read_attributes
 from survsig.store.surrogate import Model
@@ -47,6 +47,7 @@ class Signature:
     stopped: bool  # see survsig_core.reduction.summarise
     model: Model | None = None
     pool: Pool | None = None  # does the reading in `map`
+    receipts: Mapping[int, Receipt] | Sequence[Receipt] | None = None  # the driver's, if it reads
 
     @classmethod
     def open(cls, folder: Path, model: Model | None = None) -> "Signature":
@@ -67,7 +68,10 @@ class Signature:
 
     def block(self, chunk: int) -> Block:
         try:
-            block, _ = self.chunks.read(chunk)
+            if self.receipts is None:
+                block, _ = self.chunks.read(chunk)
+            else:  # a run that cannot read a chunk must not conclude anything
+                block, _ = self.chunks.expect(chunk, self.receipts[chunk])
         except Damaged as error:
             log.warning(
                 "%s: chunk %d is damaged (%s) and counts as not computed. Run the study again to "
@@ -84,9 +88,10 @@ class Signature:
         every = range(self.layout.count)
         if self.pool is None or len(every) == 1:
             return (function(self.block(chunk), *args) for chunk in every)
-        call = self.pool.share((replace(self, pool=None), function, args))
+        call = self.pool.share((replace(self, pool=None, receipts=None), function, args))
         name = function.__name__.strip("_")
-        return self.pool.map(Task(name, _apply, (call, chunk)) for chunk in every)
+        known = self.receipts
+        return self.pool.map(Task(name, _apply, (call, c, known and {c: known[c]})) for c in every)
 
     def reduce(self, weights: Sequence[Floats]) -> Sums:
         """Contract with rows of weights: one array (rows, m + 1) for each type."""
@@ -144,6 +149,10 @@ def _read(signature: Signature, name: str, block_id: tuple[int, ...] = ()) -> An
     return signature.block(chunk).arrays()[name]
 
 
-def _apply(call: tuple[Signature, Callable[..., T], tuple[Any, ...]], chunk: int) -> T:
+def _apply(
+    call: tuple[Signature, Callable[..., T], tuple[Any, ...]],
+    chunk: int,
+    receipts: dict[int, Receipt] | None,
+) -> T:
     signature, function, args = call
-    return function(signature.block(chunk), *args)
+    return function(replace(signature, receipts=receipts).block(chunk), *args)
