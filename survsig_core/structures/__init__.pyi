@@ -1,7 +1,10 @@
 from .base import Structure as Structure
 from .connectivity import Connectivity as Connectivity
 from .connectivity import Terminals as Terminals
+from .dc import DC as DC
 from .efficiency import Efficiency as Efficiency
+from .flow import Flow as Flow
 from .function import Function as Function
 from .grouped import Grouped as Grouped
+from .k_of_n import KOfN as KOfN
 from .supply import Supply as Supply

@@ -55,6 +55,9 @@ class Structure(ABC):
         """The demand that is not served in each state, in its own unit. NaN if undecided."""
         raise NotImplementedError(f"{type(self).__name__} has no demand")
 
+    def intact_shortfall(self) -> float:
+        return float(self.shortfall(pack(np.ones((1, self.system.components), bool)), 1)[0])
+
     def reached(self, states: Words) -> Words:
         """Whether each consumer works and a working source reaches it: (blocks, consumers, 8)."""
         raise NotImplementedError(f"{type(self).__name__} has no demand")

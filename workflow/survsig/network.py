@@ -56,6 +56,7 @@ class Network:
     notes: tuple[str, ...] = ()  # how the file was read, and what was left out
     warnings: tuple[str, ...] = ()  # what may not be as its author meant
     given: Mapping[str, Hashable] = field(default_factory=dict)  # ids that did not come as text
+    one_way: tuple[int, ...] | None = None  # links that a study makes so, if it is not directed
 
     def __repr__(self) -> str:
         return f"<Network {self.where}: {len(self.nodes)} nodes, {len(self.links)} links>"
@@ -68,6 +69,11 @@ class Network:
     def degrees(self) -> Ints:
         """The number of link ends at each node, whatever their direction."""
         return np.bincount(self.links.ravel(), minlength=len(self.nodes))
+
+    @cached_property
+    def only_forwards(self) -> Bools:
+        """Which links conduct only from their first end."""
+        return np.isin(np.arange(len(self.links)), self.one_way or ()) | self.directed
 
     @cached_property
     def pairs(self) -> int:
@@ -137,10 +143,9 @@ class Network:
     def reached(self, sources: Iterable[int], backwards: bool = False) -> Bools:
         """Which nodes the sources reach when nothing has failed."""
         onward: list[list[int]] = [[] for _ in self.nodes]
-        for a, b in (self.links[:, ::-1] if backwards else self.links).tolist():
+        arcs = np.r_[self.links, self.links[~self.only_forwards, ::-1]]
+        for a, b in (arcs[:, ::-1] if backwards else arcs).tolist():
             onward[a].append(b)
-            if not self.directed:
-                onward[b].append(a)
         seen = set(sources)
         front = list(seen)
         while front:
@@ -178,6 +183,7 @@ class Network:
             "dropped": dict(self.dropped),
             "notes": list(self.notes),
             "warnings": list(self.warnings),
+            **({} if self.one_way is None else {"one_way": list(self.one_way)}),
         }
 
     @classmethod

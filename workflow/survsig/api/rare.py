@@ -15,6 +15,7 @@ from survsig.control.backend import Place, check_choice
 from survsig.errors import InputError
 from survsig.network import Network, as_number
 from survsig.study.network_table import load_network
+from survsig.study.one_way import two_way_warnings
 from survsig_core.arrays import Floats, Ints
 from survsig_core.rare.problem import pose
 from survsig_core.spelling import suggest
@@ -82,9 +83,11 @@ def unreliability(
             f"{read.where}: the network is directed; these methods need undirected links "
             "(--undirected ignores direction)"
         )
+    if read.one_way:
+        raise InputError(f'{read.where}: these methods need undirected links, and so no "one_way"')
     positions = _terminals(read, terminals)
     problem = pose(len(read.nodes), read.links, _probabilities(read, q), positions)
-    warnings = list(read.warnings)
+    warnings = [*read.warnings, *two_way_warnings(read, "A study can honour them")]
     if len(positions) == 1:
         warnings.append("there is only one terminal, which nothing can part from itself")
     if problem is None:

@@ -163,6 +163,8 @@ def build_system(network: Network, types: Sequence[ComponentType]) -> System:
         start += len(kind.members)
     sizes = tuple(len(kind.members) for kind in types)
     system = System(network.links, network.directed, numbers["node"], numbers["link"], sizes)
+    if network.one_way:
+        system = replace(system, directed=True, two_way=~network.only_forwards)
     return replace(system, groups=_groups(network, types))
 
 

@@ -20,6 +20,7 @@ from survsig.study.kinds import parse_structure, restore_structure
 from survsig.study.kinds.base import Kind
 from survsig.study.lifetimes import Lifetime, with_common_cause
 from survsig.study.network_table import load_network
+from survsig.study.one_way import two_way_warnings
 from survsig.study.selection import Positions, Scope
 from survsig.study.settings import ReliabilitySettings, SignatureSettings, SurrogateSettings
 from survsig.text import read_toml
@@ -209,11 +210,13 @@ class Study:
 
     @cached_property
     def warnings(self) -> list[str]:
-        """What may not be as the author meant. Calls a python structure's function once."""
+        """What may not be as the author meant. Evaluates the intact system."""
         found = [*self.network.warnings, *self._scope.warnings]
+        if self.structure.follows_links:
+            found += two_way_warnings(self.network)
         if fault := self.structure.intact_fault():
             found.append(f"the system does not work even when nothing has failed: {fault}")
-        return found
+        return found + self.structure.warnings()
 
     def build_structure(self) -> "structures.Structure":
         """The structure function. It pickles whole, so workers need none of the user's files."""
@@ -232,8 +235,9 @@ class Study:
     def identity(self) -> dict[str, str]:
         """What must stay the same within a run folder, by a name fit for a message."""
         network = self.network
+        directions = network.one_way or network.directed
         return {
-            "network": digest([network.nodes, network.links.tolist(), network.directed]),
+            "network": digest([network.nodes, network.links.tolist(), directions]),
             "structure": digest([self.structure.kind, self.structure.identity()]),
             "types": digest([kind.identity() for kind in self.types]),
             "seed": str(self.signature.seed),

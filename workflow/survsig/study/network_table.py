@@ -11,6 +11,7 @@ from survsig.network import Network
 from survsig.readers import complete, read_file
 from survsig.readers.inline import from_edges, from_grid, from_networkx
 from survsig.readers.source import FileName, Options
+from survsig.study.one_way import with_one_way
 from survsig.text import locate, shorten
 from survsig_core.lifetimes.spec import is_list, is_number
 
@@ -29,6 +30,7 @@ class _NetworkTable(Options):
     file: FileName | None = None
     grid: Annotated[tuple[int, int], BeforeValidator(_grid)] | None = None
     edges: Any = None
+    one_way: Any = None
 
 
 def load_network(given: object, where: str, base: Path) -> Network:
@@ -45,6 +47,13 @@ def load_network(given: object, where: str, base: Path) -> Network:
             f"not {shorten(repr(given))}"
         )
     table = _NetworkTable.parse(given, where)
+    network = _read(table, where, base)
+    if table.one_way is None:
+        return network
+    return with_one_way(network, table.one_way, f"{where} one_way")
+
+
+def _read(table: _NetworkTable, where: str, base: Path) -> Network:
     origins = [key for key in ("file", "grid", "edges") if getattr(table, key) is not None]
     if len(origins) != 1:
         found = f", not {' and '.join(origins)}" if origins else ""

@@ -8,6 +8,8 @@ from survsig.schema import lower_keys
 from survsig.study.kinds.base import Kind
 from survsig.study.kinds.connectivity import ConnectivityKind
 from survsig.study.kinds.efficiency import EfficiencyKind
+from survsig.study.kinds.flow import DCKind, FlowKind
+from survsig.study.kinds.k_of_n import KOfNKind
 from survsig.study.kinds.python import PythonKind
 from survsig.study.kinds.supply import SupplyKind
 from survsig.study.selection import Scope
@@ -19,6 +21,9 @@ KINDS: dict[str, type[Kind]] = {
         ConnectivityKind,
         EfficiencyKind,
         SupplyKind,
+        FlowKind,
+        DCKind,
+        KOfNKind,
         PythonKind,
     )
 }
@@ -35,9 +40,13 @@ def parse_structure(given: object, scope: Scope, where: str) -> Kind:
         raise InputError(
             f'{where}: unknown kind "{name}": use {", ".join(KINDS)}{suggest(name, KINDS)}'
         )
+    if name.lower() == KOfNKind.kind:  # it holds other structures
+        return KOfNKind(table, scope, where, parse_structure)
     return KINDS[name.lower()](table, scope, where)
 
 
 def restore_structure(record: Mapping[str, Any], scope: Scope, where: str) -> Kind:
     table = dict(record)
-    return KINDS[table.pop("kind")].restore(table, scope, where)
+    if (name := table.pop("kind")) == KOfNKind.kind:
+        return KOfNKind(KOfNKind.table_of(table), scope, where, restore_structure)
+    return KINDS[name].restore(table, scope, where)

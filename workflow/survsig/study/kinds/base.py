@@ -10,9 +10,10 @@ from survsig_core.system import System
 
 
 class Kind(ABC):
-    """A checked [structure] table. Only `build` may touch `structures`, which loads numba."""
+    """A checked [structure] table. Checking it must not touch `structures`, which loads numba."""
 
     kind: ClassVar[str]
+    follows_links = True  # so that it matters which of them the study declares `one_way`
 
     def __init__(self, table: dict[str, Any], scope: Scope, where: str) -> None:
         """Subclasses check `table`, which comes without its "kind"."""
@@ -33,6 +34,10 @@ class Kind(ABC):
     @abstractmethod
     def intact_fault(self) -> str | None:
         """Why the system does not work when nothing has failed, or None if it does."""
+
+    def warnings(self) -> list[str]:
+        """What else is amiss when nothing has failed. Like `intact_fault`, this may evaluate."""
+        return []
 
     def record(self) -> dict[str, Any]:
         """JSON data that `restore` accepts."""

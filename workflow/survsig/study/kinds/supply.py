@@ -1,6 +1,6 @@
 """kind = "supply": a share of the demand is connected to a source."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -15,7 +15,7 @@ from survsig_core.arrays import Floats
 from survsig_core.system import System
 
 
-class _Keys(Table):
+class SupplyKeys(Table):
     sources: Any
     threshold: Number = Field(gt=0, le=1)
     demand: str | None = None
@@ -23,10 +23,11 @@ class _Keys(Table):
 
 class SupplyKind(Kind):
     kind = "supply"
+    Keys: ClassVar[type[SupplyKeys]] = SupplyKeys
 
     def __init__(self, table: dict[str, Any], scope: Scope, where: str) -> None:
         super().__init__(table, scope, where)
-        keys = _Keys.parse(table, where)
+        self.keys = keys = self.Keys.parse(table, where)
         self.threshold, self.attribute = keys.threshold, keys.demand
         self.roles = {"sources": scope.select("node", keys.sources, f"{where} sources")}
         self.demand: Floats = np.ones(len(self.network.nodes))
@@ -67,7 +68,7 @@ class SupplyKind(Kind):
         return f"the sources reach only {100 * share:.4g}% of the demand"
 
     def record(self) -> dict[str, Any]:
-        return super().record() | {"threshold": self.threshold, "demand": self.attribute}
+        return super().record() | self.keys.model_dump(exclude={"sources"})
 
     def identity(self) -> object:
         return [self.ids("sources"), self.threshold, self.demand.tolist()]
