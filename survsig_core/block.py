@@ -35,7 +35,8 @@ class Entries:
     """Arrays of one shape that describe some entries.
 
     `extra` may hold "error" and "beneath" (standard error and former origin of split entries),
-    "lower" and "upper" (bounds of predicted ones), "share" (of the samples, for a tolerance), and
+    "lower" and "upper" (bounds of predicted ones), "share" (of the samples, for a tolerance),
+    "undecided" (samples that the structure could not decide, which are no hits), and
     "replicates": the hits of swept entries by group of draws, along one more axis in front.
     """
 
@@ -61,6 +62,11 @@ class Entries:
         """The entries that more samples, or a better method, can improve."""
         return self.having(Origin.MISSING, Origin.SAMPLED, Origin.SWEPT)
 
+    @property
+    def undecided(self) -> Floats:
+        """The share of each entry's samples that count as down, but may have worked."""
+        return np.asarray(self.extra.get("undecided", 0) / np.maximum(self.samples, 1))
+
     def bounds(self, confidence: float) -> tuple[Floats, Floats]:
         """An interval for each entry on its own: Clopper-Pearson where it was sampled."""
         from scipy.special import stdtrit
@@ -71,6 +77,10 @@ class Entries:
         lower[counted], upper[counted] = binomial_interval(
             self.hits[counted], self.samples[counted], confidence
         )
+        if "undecided" in self.extra and (unsure := self.extra["undecided"] > 0).any():
+            most, samples = (self.hits + self.extra["undecided"])[unsure], self.samples[unsure]
+            sampled = binomial_interval(most, samples, confidence)[1]
+            upper[unsure] = np.where(counted[unsure], sampled, most / samples)
         if (split := self.having(Origin.SPLIT)).any():
             reach = stdtrit(SPLIT_DEGREES, (1 + confidence) / 2) * self.extra["error"][split]
             lower[split] = np.maximum(self.phi[split] - reach, 0)

@@ -71,7 +71,7 @@ class Sums:
     """What some blocks add to each row. Shape (2, rows) holds Phi's side, then 1 - Phi's."""
 
     value: Floats  # (2, rows)
-    doubt: Floats  # (2, rows): how far missing and predicted entries could raise that side
+    doubt: Floats  # (2, rows): how far missing, predicted and undecided could raise that side
     jump: Floats  # (2, rows): how far one more sample of one entry could raise it
     sweep_jump: Floats  # (2, rows): how far one more draw of the sweep could
     spread: Floats  # standard error from independently sampled entries
@@ -135,8 +135,13 @@ def summarise(block: Block, weights: Sequence[Floats], stopped: bool = False) ->
         sums.doubt += [over.sum(np.where(predicted, gap, 0)) for gap in gaps]
     if (split := block.having(Origin.SPLIT)).any():
         sums.split_spread += over.sum(np.where(split, block.extra["error"], 0))
+    variance = None
+    if "undecided" in block.extra:  # Phi lies between the hits without them and with them
+        sums.doubt[0] += over.sum(unsure := block.undecided)
+        variance = np.maximum(sides[0] * sides[1], (sides[0] + unsure) * (sides[1] - unsure))
     if (sampled := block.having(Origin.SAMPLED)).any():
-        variance = sides[0] * sides[1] * sampled / np.maximum(block.samples - 1, 1)
+        variance = sides[0] * sides[1] if variance is None else variance
+        variance = variance * sampled / np.maximum(block.samples - 1, 1)
         sums.spread += np.sqrt(over.sum(variance, power=2))
         sums.jump += [over.largest(side * sampled / (block.samples + 1)) for side in sides[::-1]]
         if stopped:

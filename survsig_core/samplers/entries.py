@@ -57,6 +57,16 @@ class Runs:
 
 def sampled_hits(structure: Structure, seed: int, points: Ints, first: Ints, count: Ints) -> Ints:
     """How many of each point's random states `first` to `first + count` work."""
+    return sampled_counts(structure, seed, points, first, count)[:, 0]
+
+
+def enumerated_hits(structure: Structure, points: Ints, first: Ints, count: Ints) -> Ints:
+    """How many of each point's states `first` to `first + count`, in a fixed order, work."""
+    return enumerated_counts(structure, points, first, count)[:, 0]
+
+
+def sampled_counts(structure: Structure, seed: int, points: Ints, first: Ints, count: Ints) -> Ints:
+    """As `sampled_hits`, with a second column: the states that are left undecided."""
     axes, sizes = structure.system.axes, np.array(structure.system.sizes)
     streams, chosen = keys(seed, ENTRY_STATES, points.T), _chosen(axes, points).astype(np.uint64)
 
@@ -67,8 +77,8 @@ def sampled_hits(structure: Structure, seed: int, points: Ints, first: Ints, cou
     return _hits(structure, Runs(np.arange(len(points)), first, count), fill)
 
 
-def enumerated_hits(structure: Structure, points: Ints, first: Ints, count: Ints) -> Ints:
-    """How many of each point's states `first` to `first + count`, in a fixed order, work."""
+def enumerated_counts(structure: Structure, points: Ints, first: Ints, count: Ints) -> Ints:
+    """As `enumerated_hits`, with a second column: the states that are left undecided."""
     axes, sizes = structure.system.axes, np.array(structure.system.sizes)
     table, chosen = _binomials(int(sizes.max())), _chosen(axes, points)
 
@@ -96,13 +106,16 @@ def _strike(axes: Sequence[Axis], seed: int, points: Ints, runs: Runs, states: W
 
 def _hits(structure: Structure, runs: Runs, fill: Callable[[Runs, Words], None]) -> Ints:
     components = structure.system.components
-    hits = np.zeros(len(runs.count), np.int64)
+    hits = np.zeros((len(runs.count), 2), np.int64)
     for start in range(0, runs.size, batch_size(components)):
         batch = runs.cut(start, start + batch_size(components))
         states = blank_states(components, batch.size)
         fill(batch, states)
-        works = unpack(structure.evaluate(states, batch.size), batch.size)
-        hits[batch.entry] += np.add.reduceat(works, np.cumsum(batch.count) - batch.count, dtype=int)
+        starts = np.cumsum(batch.count) - batch.count
+        for column, bits in enumerate(structure.judge(states, batch.size)):
+            if bits.any():
+                found = unpack(bits, batch.size)
+                hits[batch.entry, column] += np.add.reduceat(found, starts, dtype=int)
     return hits
 
 
