@@ -26,6 +26,7 @@ class Structure(ABC):
     monotone = True  # known to be: a repair never brings the system down
     objection: str | None = None  # why it is known not to be. With neither, a spot check decides
     decides = True  # every state. If not, `judge` tells which it could not
+    timed = False  # whether only a clock can tell its cost
 
     def __init__(self, system: System) -> None:
         self.system = system

@@ -38,6 +38,7 @@ class Grouped(Structure):
         plain = replace(system, sizes=(len(parts),), shock_axes={}, groups=None)
         self.inner = inner = build(replace(plain, node_component=nodes, link_component=links))
         self.monotone, self.objection, self.decides = inner.monotone, inner.objection, inner.decides
+        self.timed = inner.timed
         self.consumers, self.demand, self.tolerated = inner.consumers, inner.demand, inner.tolerated
 
     @property

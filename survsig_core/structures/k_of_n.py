@@ -22,6 +22,7 @@ class KOfN(Structure):
         self._items = len(self._parts) + len(structures)
         self.monotone = all(structure.monotone for structure in structures)
         self.decides = all(structure.decides for structure in structures)
+        self.timed = any(structure.timed for structure in structures)
         self.objection = next((s.objection for s in structures if s.objection), None)
 
     @property

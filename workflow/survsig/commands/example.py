@@ -7,17 +7,26 @@ import click
 
 from survsig.errors import InputError
 
-FILES = ("metro.toml", "metro.csv", "stations.csv")
+EXAMPLES = {  # the files of each, with the study first
+    "metro": ("metro.toml", "metro.csv", "stations.csv"),
+}
 
 
 @click.command("example")
-@click.argument("folder", metavar="[DIR]", default="metro", type=click.Path(path_type=Path))
-def command(folder: Path) -> None:
-    """Copy a study of a generated metro into DIR, and print its path.
+@click.argument("folder", metavar="[DIR]", required=False, type=click.Path(path_type=Path))
+@click.option(
+    "--name", type=click.Choice(EXAMPLES, case_sensitive=False), help="Which one. Default: metro."
+)
+def command(folder: Path | None, name: str | None) -> None:
+    """Copy a study of a generated network into DIR, and print its path.
 
-    DIR is "metro" unless it is given. Files that you have changed are never overwritten.
+    DIR is the example's name unless it is given. Files that you have changed are never overwritten.
     """
-    contents = {folder / name: (files("survsig") / "example" / name).read_bytes() for name in FILES}
+    if name is None and folder and folder.name in EXAMPLES.keys() - {"metro"}:
+        click.echo(f"This is the metro; --name {folder.name} gives that example.", err=True)
+    name = name or "metro"
+    folder, bundled = folder or Path(name), files("survsig") / "example"
+    contents = {folder / file: (bundled / file).read_bytes() for file in EXAMPLES[name]}
     try:
         for path, content in contents.items():
             if path.exists() and path.read_bytes() != content:
@@ -27,4 +36,4 @@ def command(folder: Path) -> None:
             path.write_bytes(content)
     except OSError as error:
         raise InputError(f"{folder}: cannot write the example here: {error.strerror}") from None
-    click.echo(folder / FILES[0])
+    click.echo(folder / EXAMPLES[name][0])
