@@ -1,5 +1,9 @@
 from .dask_pool import DaskPool as DaskPool
 from .local import local_cluster as local_cluster
+from .notice import Notice as Notice
+from .scheduler import LIGHT_MONITORING as LIGHT_MONITORING
+from .scheduler import make_room as make_room
+from .scheduler import start_scheduler as start_scheduler
 from .slurm.cluster import SlurmCluster as SlurmCluster
 from .slurm.scripts import driver_script as driver_script
 from .slurm.scripts import log_folder as log_folder

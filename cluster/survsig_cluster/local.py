@@ -10,6 +10,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
+import survsig_cluster
+
 if TYPE_CHECKING:
     from distributed import Client
 
@@ -27,17 +29,15 @@ def local_cluster(workers: int | None = None, preload: Sequence[str] = ()) -> It
 
         from dask.system import CPU_COUNT
 
-        from survsig_cluster.notice import Notice
-        from survsig_cluster.scheduler import start_scheduler
-
-        scheduler, client = stack.enter_context(start_scheduler(host="127.0.0.1"))
-        stack.callback(host.close)  # again: workers go before their scheduler
         cores = workers or CPU_COUNT
-        Notice(cores).post(scheduler)
+        survsig_cluster.make_room(cores)
+        scheduler, client = stack.enter_context(survsig_cluster.start_scheduler(host="127.0.0.1"))
+        stack.callback(host.close)  # again: workers go before their scheduler
+        survsig_cluster.Notice(cores).post(scheduler)
 
         def keep() -> None:
             if error := host.keep({"address": scheduler.address, "workers": cores}):
-                Notice(error=error).post(scheduler)
+                survsig_cluster.Notice(error=error).post(scheduler)
 
         threading.Thread(target=keep, name="survsig-workers", daemon=True).start()
         yield client
@@ -51,7 +51,9 @@ def python_environment() -> dict[str, str]:
 class _Host:
     """The parent process of the workers. It ends them when its standard input closes.
 
-    Dask's own nannies would import the user's script again, and each start a Python afresh.
+    It stands in for Dask's nannies. Under LocalCluster these import the user's script again,
+    which then needs a main guard. In a process apart they take two to five times as long to
+    start, and half as much memory again, since their workers do not share one set of imports.
     """
 
     def __init__(self, preload: Sequence[str]) -> None:

@@ -17,6 +17,8 @@ import time
 from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
 
+import survsig_cluster
+
 CANNOT_START = 75  # exit status of a worker that never reached its scheduler
 
 
@@ -64,14 +66,12 @@ def _work(address: str, scratch: str, parent: int) -> None:
     import dask
     from distributed import Worker
 
-    from survsig_cluster.scheduler import LIGHT_MONITORING
-
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     os.dup2(2, 1)  # what a user's function prints is no result
     threading.Thread(target=_follow, args=(parent,), daemon=True).start()
     logging.getLogger("distributed").setLevel(logging.CRITICAL)  # the driver reports failures
-    dask.config.set({**LIGHT_MONITORING, "distributed.worker.http.routes": []})
+    dask.config.set({**survsig_cluster.LIGHT_MONITORING, "distributed.worker.http.routes": []})
 
     async def serve() -> None:
         try:
