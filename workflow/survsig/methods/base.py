@@ -48,7 +48,7 @@ class Job:
     def timed(self) -> bool:
         """Whether the structure holds a user's function, whose cost only a clock can tell."""
         structure = self.structure
-        return not (structure.monotone or structure.objection)
+        return structure.timed or not (structure.monotone or structure.objection)
 
     @cached_property
     def survey(self) -> tuple[Ints, float]:
