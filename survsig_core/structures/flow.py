@@ -49,8 +49,11 @@ class Flow(Structure):
         self._arcs = _Arcs(indices(first), indices(entering), indices(net.ends.ravel()))
         limits = np.minimum(net.limits, self.demand.sum()).ravel()
         supply = np.bincount(net.unit_bus, net.unit_capacity, len(net.demand))
-        self._intact = _Flow(limits.copy(), supply - net.demand)
-        _route(self._arcs, self._intact, np.inf, np.zeros((3, len(net.demand)), np.int64))
+        even = supply * net.demand.sum() / max(supply.sum(), net.demand.sum())
+        self._intact = _Flow(limits.copy(), -net.demand)
+        for part in (even, supply - even):  # so that a reserve is never far from a failure
+            self._intact.balance[:] += part
+            _route(self._arcs, self._intact, np.inf, np.zeros((3, len(net.demand)), np.int64))
         self._carried = (limits - self._intact.spare)[::2].copy()
 
     @property
@@ -146,13 +149,17 @@ def _shortfalls(
     wanted: Bools,
     enough: float,
 ) -> Floats:
+    """The shortfall of each wanted state or, where that is above `enough`, some of it that is."""
     lost = np.zeros(len(wanted))
     flow = _Flow(intact.spare.copy(), intact.balance.copy())
     spare, balance = flow
     scratch = np.zeros((3, len(balance)), np.int64)
     links, link_lanes = np.empty(len(net.ends), np.uint32), np.empty(len(net.ends), np.uint64)
-    units = np.empty(len(net.unit_bus), np.uint32)
-    unit_lanes = np.empty(len(units), np.uint64)
+    units, unit_lanes = (
+        np.empty(len(net.unit_bus), np.uint32),
+        np.empty(len(net.unit_bus), np.uint64),
+    )
+    gone, reserve = np.empty_like(units), net.unit_capacity.sum() - net.demand.sum()
     for start in range(0, len(wanted), 64):
         if not wanted[start : start + 64].any():
             continue
@@ -173,8 +180,12 @@ def _shortfalls(
                     spare[2 * link] = spare[2 * link + 1] = 0.0
                     balance[net.ends[link, 0]] += carried[link]
                     balance[net.ends[link, 1]] -= carried[link]
+            found, lacking = 0, -reserve
             for i in range(units_down):
-                down = unit_lanes[i] & bit != 0
-                balance[net.unit_bus[units[i]]] -= down * net.unit_capacity[units[i]]
-            lost[state] = _route(arcs, flow, enough, scratch)
+                gone[found] = units[i]
+                found += unit_lanes[i] & bit != 0
+            for i in range(found):
+                balance[net.unit_bus[gone[i]]] -= net.unit_capacity[gone[i]]
+                lacking += net.unit_capacity[gone[i]]
+            lost[state] = lacking if lacking > enough else _route(arcs, flow, enough, scratch)
     return lost
