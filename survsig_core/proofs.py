@@ -65,7 +65,7 @@ class Proofs:
 def prove(structure: "Structure") -> Proofs:
     """Ask the structure about each type alone and about all types together."""
     system = structure.system
-    if not structure.monotone:
+    if not structure.monotone or structure.timed:  # a user's function runs on workers only
         return Proofs(system.sizes)
     groups = [[k] for k in range(len(system.sizes))]
     if len(groups) > 1:

@@ -1,7 +1,7 @@
 """A structure given as a Python function, and a spot check that it is monotone."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,13 +15,19 @@ CHAIN = 100  # of them, at most this many along one order of repairs
 
 
 class Function(Structure):
-    """Works when `works(node_up, link_up)` says so. Nothing is proved about it."""
+    """Works when `works(node_up, link_up)` says so.
 
-    monotone = False
+    With `batch`, `works(states)` answers for every row of (n, components) at once.
+    """
 
-    def __init__(self, system: System, works: Callable[[Bools, Bools], bool]) -> None:
+    timed = True
+
+    def __init__(
+        self, system: System, works: Callable[..., Any], batch: bool = False, monotone: bool = False
+    ) -> None:
         super().__init__(system)
-        self._works = works
+        self.monotone = monotone  # on the word of its author
+        self._works, self._batch = works, batch
         self._known = Distinct(self._solve)
 
     @property
@@ -32,6 +38,8 @@ class Function(Structure):
         return pack_bits(self._known(states, count) > 0)
 
     def _solve(self, rows: Bools) -> Floats:
+        if self._batch:
+            return np.asarray(self._works(rows), float)
         nodes, links = self.system.node_component, self.system.link_component
         padded = np.c_[rows, np.ones(len(rows), bool)]  # for what never fails
         return np.array([bool(self._works(up[nodes], up[links])) for up in padded], float)

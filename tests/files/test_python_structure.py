@@ -10,6 +10,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
+import survsig
 from survsig.errors import InputError
 from survsig.study import Study
 
@@ -139,3 +140,67 @@ def test_a_function_that_cannot_travel_is_refused():
 
 def test_a_function_that_never_works_is_shown_the_ids():
     assert "'s', 1, 't'" in given(lambda graph: "1" in graph).warnings[0]
+
+
+SIMULATOR = """
+from pathlib import Path
+import numpy as np
+
+def setup(graph):
+    with Path(__file__).with_name("calls").open("a") as log:
+        log.write(f"{graph.number_of_edges()} ")
+    return int(Path(__file__).with_name("limit.txt").read_text())
+
+def works(graph, least):
+    return graph.number_of_edges() >= least
+
+def many(states, least):
+    links = states[:, 1:] & np.c_[states[:, [0, 0]], np.ones((len(states), 2), bool)]
+    return links.sum(axis=1) >= least
+"""
+
+
+@pytest.fixture
+def simulator(save):
+    def simulator(name, limit="2", **keys):
+        path, data = save(SIMULATOR, "code/rule.py"), save(limit, "code/limit.txt")
+        keys |= {"function": f"{path}:{name}", "setup": f"{path}:setup", "data": [str(data)]}
+        return given({"kind": "python", **keys})
+
+    return simulator
+
+
+def test_a_batch_has_the_components_type_by_type(simulator):
+    expected = [sum(s[3:]) + s[0] * sum(s[1:3]) >= 2 for s in STATES.astype(int)]
+    assert simulator("works").build_structure().works(STATES).tolist() == expected
+    assert simulator("many", batch=True).build_structure().works(STATES).tolist() == expected
+
+
+def test_the_setup_runs_once_in_a_process(simulator, tmp_path):
+    structure = simulator("works", limit="3").build_structure()
+    for _ in range(3):
+        assert pickle.loads(pickle.dumps(structure)).works(STATES).sum() == 5
+    assert (tmp_path / "code/calls").read_text() == "4 "
+
+
+def test_a_changed_data_file_is_another_study(simulator, tmp_path):
+    survsig.run(simulator("works"), tmp_path / "out", progress=False)
+    with pytest.raises(InputError, match="structure"):
+        survsig.run(simulator("works", limit="1"), tmp_path / "out", progress=False)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"batch": True, "function": lambda states: True}, r"for each state.*shape \(\)"),
+        ({"batch": True, "function": lambda states: states.mean(axis=1)}, "array of float64"),
+        ({"batch": True, "function": lambda states: 1 / 0}, "ZeroDivisionError.*1 state of 5"),
+        ({"setup": lambda graph: {}["key"]}, "<lambda> raised KeyError"),
+        ({"setup": "rule.py"}, '"setup" should be "file.py:name"'),
+        ({"data": ["absent.csv"]}, "cannot read absent.csv: No such file"),
+        ({"data": 3}, "list of files"),
+    ],
+)
+def test_bad_simulators(keys, message):
+    with pytest.raises(InputError, match=message):
+        _ = given({"kind": "python", "function": lambda graph, model: True} | keys).warnings

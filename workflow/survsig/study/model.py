@@ -127,7 +127,7 @@ class Study:
         self.structure = read_structure(tables.structure, self._scope, f"{where}, [structure]")
         self.types = parse_types(tables.types, self._scope, where)
         self.names = tuple(kind.name for kind in self.types)
-        self.system = build_system(self.network, self.types)
+        self.system = self._scope.system = build_system(self.network, self.types)
         self.reliability = ReliabilitySettings.parse(
             table(tables.reliability), self.names, f"{where}, [reliability]"
         )

@@ -15,6 +15,7 @@ from survsig.schema import Number, Table, Whole
 from survsig.text import counted, some
 from survsig_core.arrays import Bools, Ints
 from survsig_core.spelling import suggest
+from survsig_core.system import System
 
 _DEGREES = ("min_degree", "max_degree")
 
@@ -36,13 +37,14 @@ class Positions:
     values: list[int]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Scope:
     """What the tables of a study refer to, and where their warnings go."""
 
     network: Network
     base: Path
     warnings: list[str] = field(default_factory=list)
+    system: System = field(init=False)  # once the types have been read
 
     def select(self, part: Part, given: object, where: str) -> Ints:
         """Positions in the network, in its order. Picking nothing is an error."""

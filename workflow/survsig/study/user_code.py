@@ -25,10 +25,10 @@ class UserCode(Protocol):
 class FileFunction:
     """A function in a file, which is read and checked at once but run only when it is packed."""
 
-    def __init__(self, label: str, base: Path, where: str) -> None:
+    def __init__(self, label: str, base: Path, where: str, key: str) -> None:
         file, _, self.name = label.rpartition(":")
         if not file or not self.name.isidentifier():
-            raise InputError(f'{where}: "function" should be "file.py:name", not "{label}"')
+            raise InputError(f'{where}: "{key}" should be "file.py:name", not "{label}"')
         self.label, self.where, self.path = label, where, locate(file, base).absolute()
         self.sources = {self.path: read_text(locate(file, base))}
         self._add_neighbours(self.path)
@@ -108,6 +108,13 @@ class StoredFunction:
             f"a run folder holds no code, so {self.label} cannot be evaluated from it; "
             "run the original study"
         )
+
+
+def user_code(given: object, base: Path, where: str, key: str) -> UserCode:
+    """The function that a study gives under `key`."""
+    if callable(given):
+        return GivenFunction(given, where)
+    return FileFunction(str(given), base, where, key)
 
 
 def pack(function: Callable[..., Any], modules: Iterable[ModuleType], where: str) -> bytes:
