@@ -2,6 +2,7 @@
 
 import math
 import random
+import runpy
 from itertools import combinations, pairwise
 from pathlib import Path
 
@@ -95,12 +96,16 @@ def metro():
 def networks():
     """The text of each file, by its path."""
     track, stations = metro()
+    town, pipes, valves = runpy.run_path(str(HERE / "town.py"))["town"]()
     files = {
         HERE / "water.inp": water(),
         HERE / "power.m": power(),
         HERE / "telecom.gml": telecom(),
         BUNDLED / "metro.csv": track,
         BUNDLED / "stations.csv": stations,
+        BUNDLED / "town.inp": town,
+        BUNDLED / "town-pipes.csv": pipes,
+        BUNDLED / "town-valves.csv": valves,
     }
     return {path: "\n".join(lines) + "\n" for path, lines in files.items()}
 

@@ -60,11 +60,6 @@ def sampled_hits(structure: Structure, seed: int, points: Ints, first: Ints, cou
     return sampled_counts(structure, seed, points, first, count)[:, 0]
 
 
-def enumerated_hits(structure: Structure, points: Ints, first: Ints, count: Ints) -> Ints:
-    """How many of each point's states `first` to `first + count`, in a fixed order, work."""
-    return enumerated_counts(structure, points, first, count)[:, 0]
-
-
 def sampled_counts(structure: Structure, seed: int, points: Ints, first: Ints, count: Ints) -> Ints:
     """As `sampled_hits`, with a second column: the states that are left undecided."""
     axes, sizes = structure.system.axes, np.array(structure.system.sizes)
@@ -78,7 +73,7 @@ def sampled_counts(structure: Structure, seed: int, points: Ints, first: Ints, c
 
 
 def enumerated_counts(structure: Structure, points: Ints, first: Ints, count: Ints) -> Ints:
-    """As `enumerated_hits`, with a second column: the states that are left undecided."""
+    """The same for each point's states `first` to `first + count` in a fixed order."""
     axes, sizes = structure.system.axes, np.array(structure.system.sizes)
     table, chosen = _binomials(int(sizes.max())), _chosen(axes, points)
 

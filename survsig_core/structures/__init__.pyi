@@ -7,4 +7,5 @@ from .flow import Flow as Flow
 from .function import Function as Function
 from .grouped import Grouped as Grouped
 from .k_of_n import KOfN as KOfN
+from .pressure import Pressure as Pressure
 from .supply import Supply as Supply

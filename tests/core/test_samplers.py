@@ -9,7 +9,7 @@ from scipy import stats
 import oracle
 from survsig_core.axes.base import state_counts
 from survsig_core.lattice import Layout
-from survsig_core.samplers.entries import enumerated_hits, sampled_hits
+from survsig_core.samplers.entries import enumerated_counts, sampled_hits
 from survsig_core.samplers.sweep import evaluations_per_draw, sweep
 from survsig_core.structures.base import Structure, to_rows
 from survsig_core.structures.function import Function
@@ -41,7 +41,8 @@ def test_each_sampler_gives_the_signature(kind):
         box, points = everything(structure.system)
         zero = np.zeros(box.size, int)
         states = state_counts(structure.system.axes, points.T).astype(int)
-        assert (enumerated_hits(structure, points, zero, states) / states == phi.ravel()).all()
+        hits, undecided = enumerated_counts(structure, points, zero, states).T
+        assert (hits / states == phi.ravel()).all() and not undecided.any()
         assert_binomial(sampled_hits(structure, 5, points, zero, zero + 2000), 2000, phi.ravel())
         assert_binomial(sweep(structure, 5, box, range(2000), 1)[0][0], 2000, phi)
 

@@ -12,7 +12,7 @@ from survsig_core.arrays import Floats, Ints
 from survsig_core.axes.base import state_counts
 from survsig_core.block import Block, Origin
 from survsig_core.lattice import Layout
-from survsig_core.samplers.entries import Runs, enumerated_hits, sampled_hits
+from survsig_core.samplers.entries import Runs, enumerated_counts, sampled_counts
 
 DEFAULT_SAMPLES = 10_000
 ENTRIES_AT_ONCE = 1 << 15
@@ -53,27 +53,35 @@ class Counting(Work):
         first = np.where(self._whole, 0, had[self._entries])
         count = np.minimum(wanted, states)[self._entries].astype(np.int64) - first
         self._runs = Runs(np.arange(len(first)), first, count)
+        self._names = ("hits",) if job.structure.decides else ("hits", "undecided")
         self.size, self.cost = self._runs.size, state_cost(job)
 
     def compute(self, units: range) -> Part:
         runs, structure = self._runs.cut(units.start, units.stop), self._job.structure
-        hits = np.zeros(len(runs.entry), np.int64)
-        for start in range(0, len(hits), ENTRIES_AT_ONCE):
-            some = np.arange(start, min(start + ENTRIES_AT_ONCE, len(hits)))
+        counts = np.zeros((len(runs.entry), 2), np.int64)
+        for start in range(0, len(counts), ENTRIES_AT_ONCE):
+            some = np.arange(start, min(start + ENTRIES_AT_ONCE, len(counts)))
             whole = self._whole[runs.entry[some]]
-            hits[some[whole]] = enumerated_hits(structure, *self._states(runs, some[whole]))
+            counts[some[whole]] = enumerated_counts(structure, *self._states(runs, some[whole]))
             drawn = self._states(runs, some[~whole])
-            hits[some[~whole]] = sampled_hits(structure, self._job.seed, *drawn)
-        return Part({"entry": runs.entry, "hits": hits}, runs.size)
+            counts[some[~whole]] = sampled_counts(structure, self._job.seed, *drawn)
+        return Part(
+            {"entry": runs.entry} | dict(zip(self._names, counts.T, strict=False)), runs.size
+        )
 
     def gather(self, parts: Iterator[dict[str, Any]]) -> Ints:
-        hits = np.zeros(len(self._entries), np.int64)
+        counts = np.zeros((len(self._names), len(self._entries)), np.int64)
         for part in parts:
-            np.add.at(hits, part["entry"], part["hits"])
-        return hits
+            for row, name in zip(counts, self._names, strict=True):
+                np.add.at(row, part["entry"], part[name])
+        return counts
 
     def apply(self, block: Block, gathered: Ints) -> None:
-        hits = gathered + block.hits.ravel()[self._entries] * (self._runs.first > 0)
+        adds = self._runs.first > 0
+        hits = gathered[0] + block.hits.ravel()[self._entries] * adds
+        if "undecided" in self._names:
+            undecided = block.extra.setdefault("undecided", np.zeros_like(block.hits)).ravel()
+            undecided[self._entries] = gathered[1] + undecided[self._entries] * adds
         samples = self._runs.first + self._runs.count
         for which, origin in ((self._whole, Origin.EXACT), (~self._whole, Origin.SAMPLED)):
             block.record(self._entries[which], hits[which], samples[which], origin)

@@ -41,7 +41,9 @@ def tally(
 
 
 def join(summary: dict[str, Any], more: Mapping[str, Any]) -> None:
-    """Add to a summary. Warnings add up, and other keys are replaced."""
+    """Add to a summary. Warnings and undecided states add up, and other keys are replaced."""
+    if "undecided" in more:
+        more = {**more, "undecided": more["undecided"] + summary.get("undecided", 0)}
     warnings = [*summary["warnings"], *more.get("warnings", ())]
     summary.update(more, warnings=list(dict.fromkeys(warnings)))
 
