@@ -6,6 +6,7 @@ import pickle
 import subprocess
 import sys
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -187,11 +188,18 @@ def test_bad_votes(table, message):
         Study({"edges": BRIDGE}, {"kind": "k_of_n"} | table, PIPES)
 
 
-@pytest.mark.parametrize("method", ["exact", "auto"])
-def test_a_one_way_bridge(method):
+@pytest.mark.parametrize(
+    "structure",
+    [
+        ACROSS,
+        {"kind": "k_of_n", "k": 1, "of": [ACROSS]},
+        lambda graph: nx.has_path(graph, "s", "t"),
+    ],
+)
+def test_a_one_way_bridge(structure):
     """Of the bridge's four paths, s-b-a-t is gone."""
-    p, network = np.exp(-1), {"edges": BRIDGE, "one_way": [["a", "b"]]}
-    study = Study(network, ACROSS, PIPES, {"method": method})
+    p, network = np.exp(-1), {"edges": [["a", "s"], *BRIDGE[1:]], "one_way": [["a", "b"]]}
+    study = Study(network, structure, PIPES, {"method": "exact"})
     assert reliability(study) == pytest.approx(2 * p**2 + p**3 - 3 * p**4 + p**5)
 
 

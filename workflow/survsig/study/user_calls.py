@@ -14,7 +14,7 @@ from survsig.errors import InputError
 from survsig.network import Network, Part
 from survsig.study.user_code import failure
 from survsig.text import counted, shorten
-from survsig_core.arrays import Bools
+from survsig_core.arrays import Bools, Ints
 
 SHOWN = 8  # failed nodes and links that a message names
 KEPT = 4  # results of set-ups, in a process that serves one study after another
@@ -60,8 +60,8 @@ class Caller:
             return (_prepared[key],)
 
     @cached_property
-    def _parts(self) -> tuple[Any, list[Any], list[Any]]:
-        """The class of graph, and its nodes and links with their attributes."""
+    def _parts(self) -> tuple[Any, list[Any], list[Any], Ints]:
+        """The class of graph, its nodes and edges with their attributes, and each edge's link."""
         import networkx as nx
 
         network = self.network
@@ -72,16 +72,19 @@ class Caller:
                 network.links.tolist(), network.link_ids, network.link_attributes, strict=True
             )
         ]
-        classes = (nx.DiGraph, nx.MultiDiGraph) if network.directed else (nx.Graph, nx.MultiGraph)
+        back = np.flatnonzero(~network.only_forwards & bool(network.one_way))  # arcs of their own
+        edges = links + [(links[i][1], links[i][0], links[i][2]) for i in back]
+        directed = network.directed or network.one_way
+        classes = (nx.DiGraph, nx.MultiDiGraph) if directed else (nx.Graph, nx.MultiGraph)
         nodes = list(zip(ids, network.node_attributes, strict=True))
-        return classes[network.pairs < len(links)], nodes, links
+        return classes[network.pairs < len(links)], nodes, edges, np.r_[: len(links), back]
 
     def _graph(self, node_up: Bools, link_up: Bools) -> Any:
-        new_graph, nodes, links = self._parts
+        new_graph, nodes, edges, link = self._parts
         graph = new_graph()
         graph.add_nodes_from(compress(nodes, node_up.tolist()))
         usable = link_up & node_up[self.network.links].all(axis=1)
-        graph.add_edges_from(compress(links, usable.tolist()))
+        graph.add_edges_from(compress(edges, usable[link].tolist()))
         return graph
 
     def ask(self, node_up: Bools, link_up: Bools) -> bool:
