@@ -1,15 +1,16 @@
 """Entries that need no evaluation: proved by monotonicity, or assumed by percolation."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from survsig_core.arrays import Bools, Ints
 from survsig_core.axes.base import Axis
 from survsig_core.axes.count import CountAxis
+from survsig_core.axes.shock import ShockAxis
 from survsig_core.block import Block, Origin
 from survsig_core.lattice import Box
 from survsig_core.system import System
@@ -22,16 +23,21 @@ Rule = tuple[Sequence[int], int]  # some types, and a number of their components
 
 @dataclass(frozen=True)
 class Proofs:
-    """Rules that settle entries, in a form that can be stored as JSON."""
+    """Rules that settle the entries of a lattice."""
 
     sizes: Sequence[int]
     needs: Sequence[Rule] = ()  # Phi = 0 when fewer of these work
     survives: Sequence[Rule] = ()  # Phi = 1 when fewer of these have failed
     assumed_below: float = 0.0  # Phi is taken to be 0 when fewer components work in all
+    shock_axes: Mapping[int, ShockAxis] = field(default_factory=dict, kw_only=True)  # by type
 
     @cached_property
     def axes(self) -> tuple[Axis, ...]:
-        return tuple(map(CountAxis, self.sizes))
+        return tuple(self.shock_axes.get(k) or CountAxis(m) for k, m in enumerate(self.sizes))
+
+    def record(self) -> dict[str, Any]:
+        """The rules as JSON data, without the shock axes."""
+        return {key: getattr(self, key) for key in ("sizes", "needs", "survives", "assumed_below")}
 
     def masks(self, indices: Sequence[Ints]) -> tuple[Bools, Bools, Bools]:
         """Where Phi is proved 0, proved 1 and assumed 0, given broadcasting indices."""
@@ -65,15 +71,16 @@ class Proofs:
 def prove(structure: "Structure") -> Proofs:
     """Ask the structure about each type alone and about all types together."""
     system = structure.system
+    proofs = Proofs(system.sizes, shock_axes=system.shock_axes)
     if not structure.monotone or structure.timed:  # a user's function runs on workers only
-        return Proofs(system.sizes)
+        return proofs
     groups = [[k] for k in range(len(system.sizes))]
     if len(groups) > 1:
         groups.append(list(range(len(system.sizes))))
     counted = [(types, np.isin(system.component_type, types)) for types in groups]
     needs = [(types, structure.fewest_working(mask)) for types, mask in counted]
     survives = [(types, structure.fewest_failures(mask)) for types, mask in counted]
-    return Proofs(system.sizes, [r for r in needs if r[1]], [r for r in survives if r[1]])
+    return replace(proofs, needs=[r for r in needs if r[1]], survives=[r for r in survives if r[1]])
 
 
 def percolation_threshold(system: System) -> float:

@@ -46,10 +46,18 @@ class Population:
     def gaps(self) -> bool:
         return any(axis.gaps for axis in self.axes)
 
-    def weights(self, times: Floats, side: Side = Side.BEST) -> list[Floats]:
+    def weights(
+        self, times: Floats, side: Side = Side.BEST, rounding: Side = Side.BEST
+    ) -> list[Floats]:
         """For each type, the probability of each index of its axis: (times, indices)."""
         pairs = zip(self.axes, self.lifetimes, strict=True)
-        return [axis.weights(lifetime, times, side, side) for axis, lifetime in pairs]
+        return [axis.weights(lifetime, times, side, rounding) for axis, lifetime in pairs]
+
+    def in_gaps(self, times: Floats) -> Floats:
+        """At least the probability of the states that lie between entries."""
+        pairs = zip(self.axes, self.lifetimes, strict=True)
+        placed = [axis.least(life, times).sum(axis=1) for axis, life in pairs if axis.gaps]
+        return np.asarray(np.maximum(1 - np.prod(placed, axis=0), 0))
 
     def breaks(self) -> Floats:
         """The positive times at which R(t) may jump or have a corner."""
@@ -62,7 +70,7 @@ class Population:
             (central,) = yield [Rows(times, self.weights)]
             low = high = central
         elif self.monotone:
-            sides = [Rows(times, partial(self.weights, side=side)) for side in Side]
+            sides = [Rows(times, partial(self.weights, side=s, rounding=s)) for s in Side]
             beyond = Beyond(self.axes, self.lifetimes, times)
             low, central, high, *earlier = yield sides + beyond.rows
             high = beyond.tighten(high, earlier)
@@ -94,9 +102,7 @@ class Population:
             )
             importance[1:] = np.minimum(importance[1], low[1]), np.maximum(importance[2], high[2])
         elif self.gaps:
-            pairs = list(zip(self.axes, self.lifetimes, strict=True))
-            placed = [axis.least(life, times).sum(axis=1) for axis, life in pairs if axis.gaps]
-            rest = 2 * np.maximum(1 - np.prod(placed, axis=0), 0)
+            pairs, rest = zip(self.axes, self.lifetimes, strict=True), 2 * self.in_gaps(times)
             hidden = [axis.slope_in_gaps(life, times) + axis.size * rest for axis, life in pairs]
             importance[1:] += np.multiply.outer([-1, 1], hidden)
         most = np.array([[axis.size if self.gaps else np.inf] for axis in self.axes])
@@ -119,9 +125,7 @@ class Population:
 
     def _slope(self, k: int, sign: int, rounding: Side, times: Floats) -> list[Floats]:
         """What is subtracted has the other types' gaps rounded the other way."""
-        others = Side(sign * rounding.value)
-        pairs = zip(self.axes, self.lifetimes, strict=True)
-        weights = [axis.weights(life, times, Side.BEST, others) for axis, life in pairs]
+        weights = self.weights(times, rounding=Side(sign * rounding.value))
         weights[k] = np.maximum(sign * self.axes[k].slope(self.lifetimes[k], times, rounding), 0)
         return weights
 

@@ -19,11 +19,20 @@ class Axis(ABC):
     size: int  # m, the components of the type
     label: str  # what the coordinate counts
     coordinate: Ints  # (top + 1,): what users know each index by
+    shares: Floats | None = None  # of the shocks that fall on each component, if there are shocks
     gaps = False  # whether it leaves out states, which then lie between those of two neighbours
 
     @property
     def top(self) -> int:
         return len(self.coordinate) - 1
+
+    @property
+    def failures(self) -> Ints:
+        """The failures, or the shocks, at each index."""
+        return self.size - self.coordinate
+
+    def describe(self, index: int) -> str:
+        return str(self.coordinate[index])
 
     @property
     @abstractmethod

@@ -75,6 +75,14 @@ class ShockAxis(Axis):
         return min(math.ceil(math.log(1e-12 / self.exposed) / math.log1p(-least)), MOST_SHOCKS)
 
     @property
+    def failures(self) -> Ints:
+        return self.coordinate
+
+    def describe(self, index: int) -> str:
+        shocks = self.coordinate[index]
+        return f"{shocks:,} shock{'s' * int(shocks != 1)}" if index else "all failed"
+
+    @property
     def adjacent(self) -> Bools:
         return np.r_[False, -np.diff(self.coordinate) == 1]
 

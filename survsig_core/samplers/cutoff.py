@@ -1,7 +1,7 @@
 """A pilot that shows how far a shock axis must reach."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 
@@ -9,7 +9,6 @@ from survsig_core.arrays import Bools, Ints
 from survsig_core.axes.shock import ShockAxis
 from survsig_core.samplers.sweep import draw_indices
 from survsig_core.structures.base import Structure
-from survsig_core.structures.function import Function
 
 FIRST_DRAW = 2**41  # no run's own draws reach these numbers
 USUAL = (256, 2048)  # draws, and entries of the pilot's own axes, which go on until all has failed
@@ -20,14 +19,14 @@ LIVES = 14  # the length of the axis, in mean lives, if the life in shocks is ex
 SHORTEST = 16
 
 
-def reaches(structure: Structure, seed: int) -> dict[int, int]:
-    """For each type with a shock axis, the shocks after which the system hardly ever changes.
+def reaches(structure: Structure, seed: int, types: Collection[int]) -> dict[int, int]:
+    """For types with shock axes, the shocks after which the system hardly ever changes.
 
     Each draw gives the other types the best state, along a random path, in which the system needs
     this type at all. That is where it lasts through the most shocks. If it lasts an exponential
     number, the margin makes the chance of outlasting the axis about one in a million.
     """
-    sparing = structure.cost > DEAR or isinstance(structure, Function)
+    sparing = structure.cost > DEAR or structure.timed
     count, entries = SPARING if sparing else USUAL
     margin = LIVES / math.log(count) - 1  # the latest draw is ln(count) lives past the median
     axes = [
@@ -52,7 +51,7 @@ def reaches(structure: Structure, seed: int) -> dict[int, int]:
             last = max(last, math.ceil(lasted.max() + margin * (lasted.max() - np.median(lasted))))
         return min(last, axis.saturation)
 
-    return {k: reach(k, axis) for k, axis in enumerate(axes) if isinstance(axis, ShockAxis)}
+    return {k: reach(k, a) for k, a in enumerate(axes) if k in types and isinstance(a, ShockAxis)}
 
 
 def _lowest(works: Callable[[Ints, Ints], Bools], draws: int, top: int) -> Ints:

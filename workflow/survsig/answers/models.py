@@ -14,6 +14,7 @@ from survsig_core.answers.ages import component_times
 from survsig_core.answers.dependent import look_exchangeable
 from survsig_core.answers.population import Population
 from survsig_core.arrays import Floats
+from survsig_core.lifetimes.base import Side
 from survsig_core.lifetimes.components import Components
 from survsig_core.lifetimes.spec import Column, Interval, is_list, is_number
 from survsig_core.lifetimes.weibull import Exponential
@@ -22,12 +23,13 @@ from survsig_core.spelling import suggest
 log = logging.getLogger("survsig")
 
 
-def weights(study: Study) -> list[Floats] | None:
+def weights(study: Study, rounding: Side = Side.BEST) -> list[Floats] | None:
     """For each type, how likely each index of its axis is at each time, at central lifetimes."""
     if study.lifetimes is None:
         return None
     population, times = population_of(study), study.reliability.times
-    return population.weights(component_times(population) if times is None else times)
+    times = component_times(population) if times is None else times
+    return population.weights(times, rounding=rounding)
 
 
 def population_of(

@@ -14,6 +14,7 @@ from survsig.answers.warnings import warnings_for
 from survsig.errors import InputError
 from survsig.store.signature import Signature
 from survsig.study import Study
+from survsig.study.shocks import refuse_shocks
 from survsig_core.answers.ages import round_times
 from survsig_core.answers.dependent import sampled_life
 from survsig_core.answers.life import Bounded, Life
@@ -49,6 +50,9 @@ class Answers:
     study: Study
     stored: Signature
     summary: dict[str, Any]
+
+    def __post_init__(self) -> None:
+        self.study = self.study.with_axes(self.stored.chunks.proofs.shock_axes)
 
     def reliability(
         self,
@@ -127,7 +131,8 @@ class Answers:
         """Each type's Birnbaum importance over time, at the central lifetimes.
 
         It is the gain in R(t) per unit gain in the reliability of the type's components, and also
-        the expected number of them whose own state decides the system's.
+        the expected number of them whose own state decides the system's. With exposures it is the
+        gain per unit gain in their mean reliability, as the baseline lifetime improves.
 
         >>> result.importance(1).importance.round(4)  # a pump decides if the other has failed
         array([1.2642])
@@ -148,6 +153,7 @@ class Answers:
                 f"{self.study.where}: the Samaniego signature is defined for one type of "
                 f"component, and this study has {len(shape)}"
             )
+        refuse_shocks(self.study.types, "the Samaniego signature", self.study.where)
         if not self.summary.get("monotone", True):
             raise InputError(
                 f"{self.study.where}: the Samaniego signature is defined for monotone structures, "
@@ -173,6 +179,7 @@ class Answers:
     def _failures(self, given: FailureTimes, *others: object) -> Floats:
         if any(other is not None for other in others):
             raise InputError("failure_times replaces lifetimes and common_cause: give it alone")
+        refuse_shocks(self.study.types, "failure_times", self.study.where)
         return models.checked_failures(given, self.study)
 
     def _sampled(self, matrix: Floats, confidence: float, times: Floats | None = None) -> Life:

@@ -9,6 +9,7 @@ import numpy as np
 
 from survsig.api.result import Result
 from survsig.errors import InputError
+from survsig.study.shocks import refuse_shocks
 from survsig_core.block import Block, Origin
 from survsig_core.exact.fractions import fractions as exact_fractions
 
@@ -26,6 +27,7 @@ def write_csv(result: Result, file: TextIO, fractions: bool = False) -> None:
         log.warning("The run is partial: entries may be missing, or have fewer samples than asked.")
     writer = csv.writer(file, lineterminator="\n")
     if fractions:  # a refusal must come before any output
+        refuse_shocks(result.study.types, "--fractions", str(result.folder))
         for chunk in range(stored.layout.count):
             _fractions(result, stored.block(chunk))
     writer.writerow([*map(_as_text, stored.names), *COLUMNS])

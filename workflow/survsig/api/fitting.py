@@ -17,6 +17,7 @@ from survsig.store.metadata import read_attributes
 from survsig.store.summary import join, write_summary
 from survsig.study import Study
 from survsig.study.settings import SurrogateSettings
+from survsig.study.shocks import refuse_shocks
 
 log = logging.getLogger("survsig")
 
@@ -43,6 +44,7 @@ def fit(
     folder = Path(folder)
     attributes = read_attributes(folder)
     study = Study.from_record(attributes["study"])
+    refuse_shocks(study.types, "a surrogate", str(folder))
     if not attributes["monotone"]:
         raise InputError(f"{folder}: a surrogate is monotone, and this run's structure is not")
     given = {"model": model, "centers": centers, "gamma": gamma, "max_entries": max_entries}

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Origin", "Result", "open", "reprice"]
 
-FIXED = ("network", "structure", "types")  # what the signature depends on
+FIXED = ("network", "structure", "types", "exposures")  # what the signature depends on
 
 
 class Result(Answers):
@@ -101,7 +101,7 @@ class Result(Answers):
 
         The kinds are reliability, unreliability, importance, samaniego, signature, network and
         overview. `options` go to the method that computes the curve. A signature takes `along`,
-        one or two type names, and `fixed`, the numbers working of other types by name.
+        one or two type names, and `fixed`, the numbers working (or of shocks) of other types.
 
         >>> figure = result.plot("reliability", "pumps.png", times=[3])
         """
@@ -141,7 +141,7 @@ def reprice(folder: Path, study_file: Path | None, failure_times: Path | None) -
     answers: Answers = open(folder)
     if other is not None:
         stored, given = answers.study.identity(), other.identity()
-        if differing := [name for name in FIXED if stored[name] != given[name]]:
+        if differing := [name for name in FIXED if stored.get(name) != given.get(name)]:
             raise InputError(
                 f"{other.where} differs from the run in {folder} in its {' and '.join(differing)}, "
                 "so the stored signature is not its own; run it into another folder"

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from survsig import api, pipeline, report
 from survsig.control.backend import Place, check_choice
 from survsig.control.lock import driver_lock
-from survsig.pipeline.folder import check_size, earlier_method
+from survsig.pipeline.folder import check_size, earlier_method, with_stored_axes
 from survsig.pipeline.plan import Plan
 from survsig.study import Study
 
@@ -80,6 +80,7 @@ def check(study: Study, out: str | Path | None) -> pipeline.Choice:
     """Refuse a run that cannot work, without starting or writing anything."""
     check_size(study)
     earlier = None if out is None else earlier_method(study, Path(out))
+    study = study if out is None else with_stored_axes(study, Path(out))
     _ = study.warnings  # calls a user's function once, which may show that it is broken
 
     choice = pipeline.choose(study, earlier)

@@ -218,8 +218,12 @@ def _picture(plane: "Plane") -> dict[str, Any]:
     return {
         "phi": [[None if math.isnan(phi) else phi for phi in column] for column in columns],
         "axes": [
-            {"title": f"{name} working", "low": int(axis[0]), "high": int(axis[-1])}
-            for name, axis in zip(plane.names, plane.axes, strict=True)
+            {
+                "title": f"{name}: {axis.label}",
+                "low": axis.describe(at[0]),
+                "high": axis.describe(at[-1]),
+            }
+            for name, axis, at in zip(plane.names, plane.along, plane.axes, strict=True)
         ],
         "fixed": ", ".join(f"{name} = {count}" for name, count in plane.fixed.items()),
     }

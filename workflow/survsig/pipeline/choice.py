@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from survsig.errors import InputError
 from survsig.methods import exact, sample, sweep
 from survsig.methods.base import ENTRY_SECONDS, Forecast, Job, Method, load
+from survsig.pipeline import cutting
+from survsig.pipeline.folder import check_size
 from survsig.store.metadata import layout_for
 from survsig.study import Study
 from survsig.units import duration
@@ -43,6 +45,9 @@ def choose(study: Study, earlier: str | None = None, objection: str | None = Non
     A user's function is taken to be monotone, until a spot check gives an `objection`.
     """
     structure = study.build_structure()
+    study = cutting.cut(study, structure)
+    check_size(study)
+    structure.system = study.system
     objection = structure.objection or objection
     proofs, layout = _proofs(study, structure), layout_for(study.system.shape)
     job = Job(structure, study.signature.seed, proofs, layout, monotone=objection is None)
@@ -79,6 +84,8 @@ def _method(study: Study, job: Job, earlier: str | None) -> tuple[str, str]:
     if asked != "auto":
         return asked, "the study asks for it"
     method, reason = _sampler(study, job, earlier)
+    if study.system.shock_axes:
+        return method, reason
     sampling = load(method).forecast(study, job).seconds
     solving = exact.cheapest(job, EXACT_MEMORY).seconds
     if solving <= max(sampling, EXACT_ANYWAY):
@@ -106,7 +113,7 @@ def _sampler(study: Study, job: Job, earlier: str | None) -> tuple[str, str]:
 
 def _proofs(study: Study, structure: Structure) -> Proofs:
     if study.signature.prune == "none":
-        return Proofs(study.system.sizes)
+        return Proofs(study.system.sizes, shock_axes=study.system.shock_axes)
     proofs = prove(structure)
     if study.signature.prune == "proved":
         return proofs

@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,10 +17,12 @@ from survsig.control.stopping import RESUMABLE
 from survsig.errors import InputError, RunError
 from survsig.methods import spot_check
 from survsig.methods.base import ENTRY_SECONDS, Run
+from survsig.pipeline import cutting
 from survsig.pipeline.choice import Choice, choose
 from survsig.pipeline.engine import Engine
 from survsig.pipeline.folder import earlier_method, earlier_run, fingerprint
 from survsig.store import surrogate
+from survsig.store.axes import record_axes
 from survsig.store.ledger import Ledger, Parts
 from survsig.store.metadata import FORMAT_VERSION, MAIN, describe
 from survsig.store.signature import Plane, Signature
@@ -39,7 +41,8 @@ Publisher = Callable[[Answers], dict[str, Any]]
 
 class Driver:
     def __init__(self, study: Study, choice: Choice, folder: Path) -> None:
-        self._study, self._choice, self._folder = study, choice, folder
+        self._study = study.with_axes(choice.job.proofs.shock_axes)
+        self._choice, self._folder = choice, folder
         self._earlier = earlier_run(study, folder)  # again, now that the folder is ours
         self._before = Study.from_record(self._earlier["study"]) if self._earlier else None
         if not choice.job.layout.size and Ledger(folder).steps():
@@ -128,6 +131,7 @@ class Driver:
     def _conclude(self, engine: Engine, run: Run, publish: Publisher | None) -> dict[str, Any]:
         summary = self._tally(engine) | {"complete": True}
         join(summary, {"warnings": self._study.warnings})
+        join(summary, {"warnings": cutting.warnings(self._study, run.job.monotone)})
         for stage, _ in self._choice.stages:
             join(summary, stage.findings(run))
         stored = replace(run.stored, model=surrogate.load(self._folder))
@@ -151,7 +155,8 @@ class Driver:
             "types": list(study.names),
             "shape": list(choice.job.layout.shape),
             "chunks": list(choice.job.layout.chunks),
-            "proofs": asdict(choice.job.proofs),
+            "proofs": choice.job.proofs.record(),
+            **record_axes(study.names, choice.job.proofs.axes),
             "seed": study.signature.seed,
             "monotone": choice.job.monotone,
             "objection": choice.job.structure.objection or self._objection,

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from survsig.errors import InputError
+from survsig.store.axes import stored_axes
 from survsig.store.chunks import LEDGER
 from survsig.store.ledger import Ledger
 from survsig.store.metadata import GROUP, MOST_ENTRIES, MOST_TYPES, read_attributes
@@ -46,11 +47,11 @@ def earlier_run(study: Study, folder: Path) -> dict[str, Any] | None:
             )
         return None
     stored = read_attributes(folder)
-    now = study.identity()
-    if differing := [name for name in now if now[name] != stored["identity"].get(name)]:
+    now, then = study.identity(), stored["identity"]
+    if differing := [name for name in now | then if now.get(name) != then.get(name)]:
         raise InputError(
             f"{folder}: holds a run whose {' and '.join(differing)} "
-            f"{'differ' if differing[1:] or differing == ['types'] else 'differs'} from "
+            f"{'differ' if differing[1:] or differing[0].endswith('s') else 'differs'} from "
             f"{study.where}. Choose another folder, or restore the study."
         )
     if not Ledger(folder).exists():
@@ -70,6 +71,11 @@ def earlier_method(study: Study, folder: Path) -> str | None:
     if stored["method"] == "exact" and not read_summary(folder).get("complete"):
         return None
     return str(stored["method"])
+
+
+def with_stored_axes(study: Study, folder: Path) -> Study:
+    """The study with its shock axes as long as those of the run that it continues."""
+    return study.with_axes(stored_axes(earlier_run(study, folder) or {}))
 
 
 def fingerprint(identity: Mapping[str, str]) -> str:

@@ -33,7 +33,11 @@ def report(result: Answers, found: Findings | None, warnings: Sequence[str]) -> 
     study = result.study
     confidence = study.reliability.confidence
     plots = {"network": network_plot(study), "signature": signature_plot(result.stored, confidence)}
-    if len(study.names) == 1 and result.summary.get("monotone", True):
+    if (
+        len(study.names) == 1
+        and not study.system.shock_axes
+        and result.summary.get("monotone", True)
+    ):
         plots["samaniego"] = curves.samaniego_plot(result.samaniego())
     context = _context(result, warnings)
     if found is not None:
@@ -88,6 +92,7 @@ def _context(result: Answers, warnings: Sequence[str]) -> dict[str, Any]:
         "links": counted(len(network.links), "directed link" if network.directed else "link"),
         "types": types,
         "shape": result.stored.shape,
+        "shocked": [study.names[k] for k in sorted(study.system.shock_axes)],
         "entries": result.stored.layout.size,
         "imprecise": any(lifetime.imprecise for lifetime in study.lifetimes or ()),
         "confidence": f"{100 * study.reliability.confidence:g}%",

@@ -10,6 +10,7 @@ from survsig.errors import InputError
 from survsig.store.signature import Plane, Signature
 from survsig.store.summary import EVALUATED
 from survsig_core.arrays import Ints
+from survsig_core.axes.shock import ALL_FAILED
 from survsig_core.block import Block
 from survsig_core.spelling import suggest
 
@@ -24,21 +25,27 @@ def resolution(signature: Signature) -> int:
     return 400 if signature.layout.count <= FEW_CHUNKS else 24
 
 
-def check_slice(
+def checked_slice(
     signature: Signature, along: Sequence[str] | None, fixed: Mapping[str, int]
-) -> None:
+) -> dict[str, int]:
+    """The indices at which `fixed`, which gives coordinates, holds its types."""
     lengths = dict(zip(signature.names, signature.shape, strict=True))
     for name in [*(along or ()), *fixed]:
         if name not in lengths:
             raise InputError(f'there is no type "{name}"{suggest(str(name), lengths)}')
-    for name, working in fixed.items():
-        if not isinstance(working, Integral) or not 0 <= int(working) < lengths[name]:
-            raise InputError(
-                f'fixed: "{name}" must be a whole number from 0 to {lengths[name] - 1}'
-            )
+    held = {}
+    for name, value in fixed.items():
+        axis = signature.axes[signature.names.index(name)]
+        if not isinstance(value, Integral) or value not in axis.coordinate:
+            allowed = f"a whole number from 0 to {axis.top}"
+            if axis.gaps:
+                allowed = f"one of its axis's numbers of shocks, or {ALL_FAILED} for all failed"
+            raise InputError(f'fixed: "{name}" must be {allowed}')
+        held[name] = int(np.argmax(axis.coordinate == value))
     free = [name for name in lengths if name not in fixed][:2] if along is None else along
     if len(free) not in (1, 2) or len(set(free) - set(fixed)) < len(free):
         raise InputError("a slice runs along one or two different types, which are not fixed")
+    return held
 
 
 def telling_planes(signature: Signature) -> list[Plane]:
@@ -49,7 +56,9 @@ def telling_planes(signature: Signature) -> list[Plane]:
     names, sizes = signature.names, np.array(signature.shape) - 1
     along = sorted(np.argsort(sizes, kind="stable")[-2:].tolist())
     others = [k for k in range(len(names)) if k not in along]
-    corners = np.rint(np.outer(np.linspace(0, 1, 21), sizes)).astype(int)
+    corners = np.rint(
+        np.outer(np.linspace(0, 1, 101 if any(axis.gaps for axis in signature.axes) else 21), sizes)
+    ).astype(int)
     corners[:, along] = sizes[along]
     corners = np.unique(corners, axis=0)
     phi = np.nan_to_num(signature.at(corners).phi, nan=1)

@@ -18,6 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from survsig.errors import RunError
+from survsig.store.axes import stored_axes
 from survsig.store.files import Damaged, checked, names_in, read_file, seal, unseal, wait_for
 from survsig.store.metadata import DTYPES, GROUP, MAIN, fill_value, leading, read_attributes
 from survsig_cluster.shared_files import despite_stale_handles, refresh
@@ -60,7 +61,9 @@ class Chunks:
     def open(cls, folder: Path) -> "Chunks":
         stored = read_attributes(folder)
         layout = Layout(tuple(stored["shape"]), tuple(stored["chunks"]))
-        return cls(folder.resolve(), layout, Proofs(**stored["proofs"]))
+        return cls(
+            folder.resolve(), layout, Proofs(**stored["proofs"], shock_axes=stored_axes(stored))
+        )
 
     def receipt(self, chunk: int) -> Receipt:
         try:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from survsig.errors import InputError
+from survsig.store.axes import write_coordinates
 from survsig.store.files import Damaged, read_json, remove_partial
 from survsig_cluster.shared_files import despite_stale_handles, refresh
 from survsig_core.lattice import Layout
@@ -101,5 +102,6 @@ def _describe(group: Path, attributes: Mapping[str, Any], arrays: Iterable[str])
                 chunk_key_encoding={"name": "default", "separator": "."},
                 dimension_names=["group"] * len(leading(name)) + stored["types"],
             )
+    write_coordinates(root, list(DTYPES))
     with warnings.catch_warnings(action="ignore"):  # not yet in the Zarr standard; xarray wants it
         zarr.consolidate_metadata(group)

@@ -16,6 +16,7 @@ from survsig.study.selection import Scope
 from survsig.study.values import Values
 from survsig.text import some
 from survsig_core.arrays import Floats, Ints
+from survsig_core.axes.shock import ShockAxis
 from survsig_core.lifetimes.components import Components
 from survsig_core.system import NEVER_FAILS, Groups, System
 
@@ -165,7 +166,10 @@ def build_system(network: Network, types: Sequence[ComponentType]) -> System:
     system = System(network.links, network.directed, numbers["node"], numbers["link"], sizes)
     if network.one_way:
         system = replace(system, directed=True, two_way=~network.only_forwards)
-    return replace(system, groups=_groups(network, types))
+    axes = {
+        k: ShockAxis(kind.exposure) for k, kind in enumerate(types) if kind.exposure is not None
+    }
+    return replace(system, groups=_groups(network, types), shock_axes=axes)
 
 
 def _groups(network: Network, types: Sequence[ComponentType]) -> Groups | None:

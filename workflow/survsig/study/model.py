@@ -23,8 +23,10 @@ from survsig.study.network_table import load_network
 from survsig.study.one_way import two_way_warnings
 from survsig.study.selection import Positions, Scope
 from survsig.study.settings import ReliabilitySettings, SignatureSettings, SurrogateSettings
+from survsig.study.shocks import check_settings, shares_digest
 from survsig.text import read_toml
 from survsig_core import structures
+from survsig_core.axes.shock import ShockAxis
 from survsig_core.lifetimes.base import Independent
 from survsig_core.lifetimes.components import Components
 
@@ -132,6 +134,7 @@ class Study:
             table(tables.reliability), self.names, f"{where}, [reliability]"
         )
         self.signature.check(self.lifetimes is not None, f"{where}, [signature]")
+        check_settings(self.types, self.signature, self.surrogate is not None, where)
         if self.surrogate:
             self.surrogate.check(len(self.types), f"{where}, [surrogate]")
         if cause := self.reliability.common_cause:
@@ -204,6 +207,15 @@ class Study:
         study.types = tuple(types)
         return study
 
+    def with_axes(self, cut: Mapping[int, ShockAxis]) -> "Study":
+        """The study with shock axes that have the coordinates of these, by type."""
+        if not cut:
+            return self
+        study, own = copy.copy(self), self.system.shock_axes
+        axes = {k: ShockAxis(own[k].exposure, axis.coordinate) for k, axis in cut.items()}
+        study.system = replace(self.system, shock_axes=axes)
+        return study
+
     def __repr__(self) -> str:
         sizes = ", ".join(f"{len(kind.members)} {kind.name}" for kind in self.types)
         return f"<Study of {self.network.where}: {self.structure.kind}; {sizes}>"
@@ -240,6 +252,7 @@ class Study:
             "network": digest([network.nodes, network.links.tolist(), directions]),
             "structure": digest([self.structure.kind, self.structure.identity()]),
             "types": digest([kind.identity() for kind in self.types]),
+            **shares_digest(self.types),
             "seed": str(self.signature.seed),
             "prune": self.signature.prune,
         }
