@@ -59,6 +59,43 @@ def power():
     return [*lines, "];"]
 
 
+def region():
+    """A 110 kV grid with four stations: its case, a table of its lines, and one of its nodes."""
+    points, links, rng = mesh(32, 5)
+    woods = ("Alder", "Birch", "Elm", "Fern", "Hazel", "Oak", "Rowan", "Willow")
+    names = [wood + end for end in ("ford", "by", "ton", "mere") for wood in woods]
+    nodes = [f"{v},{names[v - 1]},{x},{y}" for v, (x, y) in points.items()]
+    buses = [f"  {v} 1 {8 + int(24 * rng.random())} 0 0 0 1 1 0 110 1 1.1 0.9;" for v in points]
+    trunk = [abs(points[a][1] + points[b][1] - 60) < 24 for a, b, _ in links]
+    branches = [
+        f"  {a} {b} {km / 1000} {km * 33 / 10000} 0 {140 if strong else 80} 0 0 0 0 1;"
+        for (a, b, km), strong in zip(links, trunk, strict=True)
+    ]
+    stations = {  # the place, and each unit's MW
+        "West gas": ((15, 30), [110] * 3),
+        "East gas": ((85, 30), [110] * 3),
+        "Dam": ((50, 58), [45] * 4),
+        "Works": ((50, 5), [60] * 3),
+    }
+    units = []
+    for v, (name, (place, sizes)) in enumerate(stations.items(), start=101):
+        near = min(points, key=lambda bus: math.dist(points[bus], place))
+        x, y = points[near][0] + 2, points[near][1] + 3
+        nodes.append(f"{v},{name},{x},{y}")
+        buses.append(f"  {v} {3 if v == 101 else 2} 0 0 0 0 1 1 0 20 1 1.1 0.9;")
+        branches += [f"  {v} {near} 0 0.08 0 {round(0.6 * sum(sizes))} 0 0 1 0 1;"] * 2
+        for i, size in enumerate(sizes, start=1):
+            units.append(f"  {v} 0 0 100 -100 1 100 1 {size} 0;")
+            nodes.append(f"g{len(units)},{name} {i},{x + 2 * i - 4},{y + 3}")
+    case = ["function mpc = region", "% A generated grid", "mpc.version = '2';"]
+    case += ["mpc.baseMVA = 100;", "% bus type Pd Qd Gs Bs area Vm Va baseKV zone Vmax Vmin"]
+    case += ["mpc.bus = [", *buses, "];", "% bus Pg Qg Qmax Qmin Vg mBase status Pmax Pmin"]
+    case += ["mpc.gen = [", *units, "];", "% from to r x b rateA rateB rateC ratio angle status"]
+    case += ["mpc.branch = [", *branches, "];"]
+    lines = [f"{a},{b},{km},1" for a, b, km in links]
+    return case, ["from,to,km,circuits", *lines], ["id,label,x,y", *nodes]
+
+
 def telecom():
     points, links, _ = mesh(24, 3)
     lines = ["graph [", '  label "A generated backbone"']
@@ -96,6 +133,7 @@ def metro():
 def networks():
     """The text of each file, by its path."""
     track, stations = metro()
+    case, circuits, places = region()
     town, pipes, valves = runpy.run_path(str(HERE / "town.py"))["town"]()
     files = {
         HERE / "water.inp": water(),
@@ -103,6 +141,9 @@ def networks():
         HERE / "telecom.gml": telecom(),
         BUNDLED / "metro.csv": track,
         BUNDLED / "stations.csv": stations,
+        BUNDLED / "region.m": case,
+        BUNDLED / "region-lines.csv": circuits,
+        BUNDLED / "region-nodes.csv": places,
         BUNDLED / "town.inp": town,
         BUNDLED / "town-pipes.csv": pipes,
         BUNDLED / "town-valves.csv": valves,
