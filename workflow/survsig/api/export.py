@@ -55,7 +55,7 @@ def _rows(result: Result, block: Block, fractions: bool) -> Iterator[tuple[Any, 
 
 
 def _fractions(result: Result, block: Block) -> Any:
-    if not block.having(Origin.EXACT, Origin.PROVED).all():
+    if not block.having(Origin.EXACT, Origin.PROVED).all() or block.undecided.any():
         raise InputError(
             f"{result.folder}: fractions need a signature that is exact throughout. Run the study "
             'with method = "exact", and without percolation.'

@@ -15,7 +15,7 @@ from survsig.control.progress import Progress
 from survsig.control.records import DRIVER
 from survsig.control.stopping import RESUMABLE
 from survsig.errors import InputError, RunError
-from survsig.methods import spot_check
+from survsig.methods import spot_check, undecided
 from survsig.methods.base import ENTRY_SECONDS, Run
 from survsig.pipeline import cutting
 from survsig.pipeline.choice import Choice, choose
@@ -67,7 +67,8 @@ class Driver:
                 log.info("Method: %s, because %s.", choice.method, choice.reason)
                 engine.assign(choice.job, pace, self._seconds_left())
                 Ledger(folder).create()
-                describe(folder, self._attributes, MAIN if choice.job.layout.size else ())
+                arrays = MAIN if choice.job.structure.decides else (*MAIN, "undecided")
+                describe(folder, self._attributes, arrays if choice.job.layout.size else ())
                 stored = self._stored = Signature.open(folder)
                 engine.recover(stored.chunks, reconsider=self._asks_for_less())
 
@@ -134,6 +135,7 @@ class Driver:
         join(summary, {"warnings": cutting.warnings(self._study, run.job.monotone)})
         for stage, _ in self._choice.stages:
             join(summary, stage.findings(run))
+        join(summary, undecided.findings(run, summary))
         stored = replace(run.stored, model=surrogate.load(self._folder))
         if stored.model is not None:
             count_as_predicted(summary)

@@ -31,6 +31,7 @@ DTYPES = {
     "beneath": "u1",
     "share": "<f8",
     "replicates": "<i4",
+    "undecided": "<i8",
 }
 
 

@@ -25,7 +25,7 @@ class _Keys(Table):
     threshold: Number = Field(gt=0, le=1)
     minimum: Number = Field(ge=0)
     required: Number = Field(gt=0)
-    hour: Number = Field(0, ge=0, le=MOST_HOURS)
+    hour: Number = Field(0.0, ge=0, le=MOST_HOURS)
 
 
 class PressureKind(Kind):
