@@ -62,7 +62,7 @@ def test_workers_need_none_of_the_users_files(from_file, save, tmp_path, monkeyp
         monkeypatch.syspath_prepend(tmp_path / "code")
         study = given(__import__("rule").works)
         del sys.modules["rule"], sys.modules["helper_of_rule"]
-    packed = pickle.dumps(study.structure._works)
+    packed = pickle.dumps(study.structure._caller.ask)
     shutil.rmtree(tmp_path / "code")
     code = (
         "import sys, pickle, numpy as np; works = pickle.load(sys.stdin.buffer); "
