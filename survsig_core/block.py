@@ -34,7 +34,7 @@ class Origin(IntEnum):
 class Entries:
     """Arrays of one shape that describe some entries.
 
-    `extra` may hold "error" and "beneath" (standard error and former origin of split entries),
+    `extra` may hold "error" (of split entries), "beneath" (the origins before they were split),
     "lower" and "upper" (bounds of predicted ones), "share" (of the samples, for a tolerance),
     "undecided" (samples that the structure could not decide, which are no hits), and
     "replicates": the hits of swept entries by group of draws, along one more axis in front.
@@ -116,18 +116,24 @@ class Block(Entries):
         self.complement.ravel()[where] = (samples - hits) / samples
         self.origin.ravel()[where] = origin.value
 
-    def split(self, where: Bools | Ints, complement: Floats, error: Floats) -> None:
-        """Lay estimates of 1 - Phi over entries, chosen as in `record`. Their counts are kept."""
+    def split(
+        self,
+        where: Bools | Ints,
+        complement: Floats,
+        error: Floats | float,
+        origin: Origin = Origin.SPLIT,
+    ) -> None:
+        """Lay values of 1 - Phi over entries, chosen as in `record`. Their counts are kept."""
         self.extra.setdefault("error", np.zeros(self.box.shape)).ravel()[where] = error
         self.extra.setdefault("beneath", self.origin.copy())
         self.phi.ravel()[where] = 1 - complement
         self.complement.ravel()[where] = complement
-        self.origin.ravel()[where] = Origin.SPLIT.value
+        self.origin.ravel()[where] = origin.value
 
     def unsplit(self) -> None:
         """Undo `split`, so that more samples can be added."""
         if "beneath" in self.extra:
-            split = self.having(Origin.SPLIT)
+            split = self.origin != self.extra["beneath"]
             hits, samples = self.hits[split], self.samples[split]
             with np.errstate(invalid="ignore"):
                 self.phi[split], self.complement[split] = hits / samples, (samples - hits) / samples

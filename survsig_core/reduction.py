@@ -9,12 +9,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from survsig_core.arrays import Bools, Floats
+from survsig_core.arrays import Bools, Floats, Ints
 from survsig_core.block import SPLIT_DEGREES, Block, Origin
 from survsig_core.lattice import Box
 
@@ -29,6 +29,20 @@ class Estimate:
     complement: Floats
     complement_lower: Floats
     complement_upper: Floats
+
+
+def is_unresolved(unreliability: Floats, upper: Floats) -> Bools:
+    """Whether all that is really known of it is its upper bound."""
+    return upper > 3 * unreliability
+
+
+class Scatter(NamedTuple):
+    """What the replications behind some split entries of a block show of their errors."""
+
+    entries: Ints  # places in the flattened block
+    jump: Floats  # how far one more state would raise each one's 1 - Phi
+    visited: Ints  # the places of those that have states...
+    deviations: Floats  # ...and each group's distance from their mean, over the root of the groups
 
 
 class Contraction:
@@ -47,6 +61,15 @@ class Contraction:
         """The sum of weight**power * value over the box, for each row."""
         matrix = values.reshape(self.left.shape[1], -1)
         return np.asarray(np.einsum("rb,rb->r", self.left**power @ matrix, self.right**power))
+
+    def sum_at(self, places: Ints, values: Floats) -> Floats:
+        """The same for columns of values at a few places of the flattened box: (columns, rows)."""
+        total = np.zeros((values.shape[1], len(self.left)))
+        step = max(1, 2**20 // len(self.left))
+        for some in (slice(start, start + step) for start in range(0, len(places), step)):
+            left, right = np.divmod(places[some], self.right.shape[1])
+            total += values[some].T @ (self.left[:, left] * self.right[:, right]).T
+        return total
 
     def largest(self, values: Floats) -> Floats:
         """The largest weight * value in the box, for each row."""
@@ -76,8 +99,9 @@ class Sums:
     sweep_jump: Floats  # (2, rows): how far one more draw of the sweep could
     spread: Floats  # standard error from independently sampled entries
     sweep_spread: Floats  # at least the standard error from swept entries without replicates
-    split_spread: Floats  # at least the standard error from split entries
+    split_spread: Floats  # at least the standard error from split entries without replications
     deviations: dict[int, Floats] = field(default_factory=dict)  # by draws: (groups, rows)
+    split_deviations: Floats | None = None  # the same for the other split entries
 
     @classmethod
     def zero(cls, rows: int) -> "Sums":
@@ -90,6 +114,10 @@ class Sums:
         self.spread = np.hypot(self.spread, other.spread)
         for draws, deviations in other.deviations.items():
             self.deviations[draws] = self.deviations.get(draws, 0) + deviations
+        if self.split_deviations is None:
+            self.split_deviations = other.split_deviations
+        elif other.split_deviations is not None:
+            self.split_deviations = self.split_deviations + other.split_deviations
         return self
 
     def estimate(self, confidence: float) -> Estimate:
@@ -99,11 +127,17 @@ class Sums:
         z = float(ndtri(level))
         swept = z * self.sweep_spread
         for deviations in self.deviations.values():
-            degrees = len(deviations) - 1
-            swept += stdtrit(degrees, level) * np.hypot.reduce(deviations) / math.sqrt(degrees)
+            swept += _reach(deviations, level)
         noise = np.hypot(z * self.spread, swept)
+        skew = 0
+        if self.split_deviations is not None:
+            split = _reach(self.split_deviations, level)
+            noise = np.hypot(noise, split)
+            # A product of noisy factors is more often too low than too high, and then looks surer.
+            skew = split * np.minimum(split / np.maximum(self.value[1], 1e-300), 1)
         jump = np.maximum(self.jump, self.sweep_jump)
         rise = np.hypot(noise, z * jump) + (z * z + 2) / 3 * jump
+        rise[1] += skew
         rise += self.doubt + stdtrit(SPLIT_DEGREES, level) * self.split_spread
 
         # The smaller side keeps its digits, and the larger is one minus it.
@@ -117,7 +151,17 @@ class Sums:
         )
 
 
-def summarise(block: Block, weights: Sequence[Floats], stopped: bool = False) -> Sums:
+def _reach(deviations: Floats, level: float) -> Floats:
+    """Half of Student's interval for a mean of groups."""
+    from scipy.special import stdtrit
+
+    degrees = len(deviations) - 1
+    return np.asarray(stdtrit(degrees, level) * np.hypot.reduce(deviations) / math.sqrt(degrees))
+
+
+def summarise(
+    block: Block, weights: Sequence[Floats], stopped: bool = False, scatter: Scatter | None = None
+) -> Sums:
     """Reduce one block. A missing entry counts as one half, and may be anything.
 
     `stopped` says that entries' own results decided when their sampling stopped, which biases
@@ -133,7 +177,10 @@ def summarise(block: Block, weights: Sequence[Floats], stopped: bool = False) ->
     if (predicted := block.having(Origin.PREDICTED)).any():
         gaps = (block.extra["upper"] - block.phi, block.phi - block.extra["lower"])
         sums.doubt += [over.sum(np.where(predicted, gap, 0)) for gap in gaps]
-    if (split := block.having(Origin.SPLIT)).any():
+    split = block.having(Origin.SPLIT)
+    if scatter is not None:
+        split.ravel()[scatter.entries] = False
+    if split.any():
         sums.split_spread += over.sum(np.where(split, block.extra["error"], 0))
     variance = None
     if "undecided" in block.extra:  # Phi lies between the hits without them and with them
@@ -148,6 +195,11 @@ def summarise(block: Block, weights: Sequence[Floats], stopped: bool = False) ->
             sums.doubt += over.sum(sampled / np.maximum(block.samples, 1))
     if (swept := block.having(Origin.SWEPT)).any():
         _add_swept(sums, over, block, swept)
+    if scatter is not None:
+        jump = np.zeros(block.box.size)
+        jump[scatter.entries] = scatter.jump
+        sums.jump[1] = np.maximum(sums.jump[1], over.largest(jump))
+        sums.split_deviations = over.sum_at(scatter.visited, scatter.deviations)
     return sums
 
 

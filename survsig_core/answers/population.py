@@ -11,7 +11,7 @@ from survsig_core.answers.questions import Question, Rows, together
 from survsig_core.arrays import Bools, Floats
 from survsig_core.axes.base import Axis, shape_of
 from survsig_core.lifetimes.base import Lifetime, Side
-from survsig_core.reduction import Estimate
+from survsig_core.reduction import Estimate, is_unresolved
 
 
 class Survival(NamedTuple):
@@ -87,7 +87,9 @@ class Population:
             ),
             np.maximum(low.complement_upper, central.complement_upper),
         )
-        return Survival(times, estimate, central.complement_upper > 3 * central.complement)
+        return Survival(
+            times, estimate, is_unresolved(central.complement, central.complement_upper)
+        )
 
     def importance(self, times: Floats) -> Question[Floats]:
         """Birnbaum's importance of each type, with bounds: (3, types, times).

@@ -50,6 +50,17 @@ class Grouped(Structure):
         groups = _joined(states, self._taken, self._groups)
         return _joined(groups, self._members, self.inner.system.components)
 
+    def cheapest(self, costs: Floats) -> Ints:
+        """For each part, the component of least cost among those that take it down."""
+        chosen = np.arange(len(costs))
+        for pairs in (self._taken, self._members):
+            takers = chosen[pairs[:, 0]]
+            order = np.argsort(costs[takers], kind="stable")
+            taken, first = np.unique(pairs[order, 1], return_index=True)
+            chosen = np.zeros(taken[-1] + 1, np.int64)
+            chosen[taken] = takers[order[first]]
+        return chosen
+
     def evaluate(self, states: Words, count: int) -> Words:
         return self.inner.evaluate(self.parts(states), count)
 

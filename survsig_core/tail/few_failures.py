@@ -29,7 +29,7 @@ class Search:
 
     @property
     def units(self) -> int:
-        return math.comb(self._groups(self.group) + self.size - 1, self.size)
+        return math.comb(max(self._groups(self.group) + self.size - 1, 0), self.size)
 
     def failing(self, evaluator: Evaluator, units: range) -> Ints:
         """The failing sets, (sets, size), in an order that does not depend on `units`."""
@@ -69,7 +69,7 @@ class Search:
 
     def _narrow(self, evaluator: Evaluator, chosen: Ints, group: int) -> Iterator[Ints]:
         ascending = (np.diff(chosen, axis=1) >= (group == 1)).all(axis=1)
-        chosen = chosen[ascending & (chosen[:, -1] < self._groups(group))]
+        chosen = chosen[ascending & (chosen < self._groups(group)).all(axis=1)]
         members = np.append(self.pool, np.full(-len(self.pool) % group, NOTHING)).astype(np.int32)
         rows = members.reshape(-1, group)[chosen].reshape(len(chosen), self.size * group)
         down = evaluator.fails(rows)

@@ -1,4 +1,4 @@
-"""Likely cuts of a network, by maximum flow. They are proposals: the structure has the last word."""
+"""Likely cuts of a network, by maximum flow. They are proposals, which the structure checks."""
 
 from collections.abc import Iterator
 
@@ -9,7 +9,10 @@ from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 from survsig_core.arrays import Bools, Floats, Ints
 from survsig_core.structures.base import Structure
 from survsig_core.structures.connectivity import Connectivity, Terminals
+from survsig_core.structures.flow import Flow
 from survsig_core.structures.graph import directed_links
+from survsig_core.structures.grouped import Grouped
+from survsig_core.structures.k_of_n import KOfN
 from survsig_core.structures.supply import Supply
 from survsig_core.system import System
 from survsig_core.tail.states import Evaluator
@@ -19,9 +22,13 @@ UNBREAKABLE = 2**29  # SciPy's capacities have 32 bits
 
 def flows_per_try(structure: Structure) -> int:
     """About how many maximum flows `flow_cut` takes. None for a structure that it cannot read."""
+    if isinstance(structure, Grouped):
+        return flows_per_try(structure.inner)
+    if isinstance(structure, KOfN):
+        return sum(map(flows_per_try, structure.structures))
     if isinstance(structure, Connectivity | Terminals):
         return 1
-    return 6 if isinstance(structure, Supply) else 0
+    return 6 if isinstance(structure, Supply | Flow) else 0
 
 
 def flow_cut(evaluator: Evaluator, costs: Floats, rng: np.random.Generator) -> list[Ints]:
@@ -30,23 +37,34 @@ def flow_cut(evaluator: Evaluator, costs: Floats, rng: np.random.Generator) -> l
     With costs of -ln q it is the likeliest cut for connectivity. The likeliest for supply is hard
     to find, so each try looks in another part of the network.
     """
-    structure = evaluator.structure
-    network = _Network(structure.system, costs * rng.uniform(1, 1.01, len(costs)))
-    proposals: Iterator[Ints] | list[Ints]
-    if isinstance(structure, Connectivity):
-        proposals = [network.cut(structure.sources, structure.targets, UNBREAKABLE)]
-    elif isinstance(structure, Terminals):
-        degree = np.bincount(structure.system.links.ravel(), minlength=structure.system.nodes)
-        luck = rng.random(len(structure.terminals)) * (rng.choice([1, degree.max() ** 2 + 1]))
-        ends = structure.terminals[np.argsort(degree[structure.terminals] + luck)[[0, -1]]]
-        proposals = [network.cut(*rng.permutation(ends)[:, None], UNBREAKABLE)]
-    else:
-        assert isinstance(structure, Supply)
-        proposals = _around_a_consumer(structure, network, rng)
-    for cut in proposals:
+    for cut in _proposals(evaluator.structure, costs * rng.uniform(1, 1.01, len(costs)), rng):
         if evaluator.fails(cut[None])[0]:
             return evaluator.minimal_cuts(cut[None])
     return []
+
+
+def _proposals(structure: Structure, costs: Floats, rng: np.random.Generator) -> Iterator[Ints]:
+    """Sets of components that may stop the system, the likelier ones first."""
+    if isinstance(structure, Grouped):
+        cheapest = structure.cheapest(costs)
+        for cut in _proposals(structure.inner, costs[cheapest], rng):
+            yield np.unique(cheapest[cut])
+    elif isinstance(structure, KOfN):
+        joined = np.zeros(0, np.int64)
+        for i in rng.permutation(len(structure.structures)).tolist():
+            for cut in flow_cut(Evaluator(structure.structures[i]), costs, rng):
+                yield (joined := np.union1d(joined, cut))
+    elif isinstance(structure, Connectivity):
+        yield _Network(structure.system, costs).cut(structure.sources, structure.targets, np.inf)
+    elif isinstance(structure, Terminals):
+        links, terminals = structure.system.links, structure.terminals
+        degree = np.bincount(links.ravel(), minlength=structure.system.nodes)[terminals]
+        order = np.argsort(degree * rng.integers(2) + rng.random(len(terminals)))
+        ends = rng.permutation(terminals[order[[0, -1]]])  # any two, or the least and best linked
+        yield _Network(structure.system, costs).cut(ends[:1], ends[1:], np.inf)
+    elif isinstance(structure, Supply | Flow):
+        supply = structure.unlimited if isinstance(structure, Flow) else structure
+        yield from _around_a_consumer(supply, _Network(structure.system, costs), rng)
 
 
 def _around_a_consumer(
@@ -58,7 +76,7 @@ def _around_a_consumer(
     centre = rng.choice(structure.consumers, p=share)
     nearest = breadth_first_order(graph, centre, directed=False, return_predecessors=False)
     shares = np.bincount(structure.consumers, share, system.nodes)[nearest]
-    spare = max(1 - structure.needed / structure.demand.sum(), 1e-9)
+    spare = max(structure.tolerated / structure.demand.sum(), 1e-9)
     reach, draw = spare * np.exp(rng.uniform(-1.5, 2)), network.usual * rng.uniform(2, 4)
     for _ in range(12):
         near = slice(int(np.searchsorted(np.cumsum(shares), reach)) + 1)

@@ -44,7 +44,7 @@ class Route:
         return stops
 
     def levels(self) -> list[int]:
-        return sorted({*self.stops(), *range(min(self.detail, self.top))}, reverse=True)
+        return sorted({*self.stops(), *range(min(self.detail, self.top) + 1)}, reverse=True)
 
     def evaluations(self) -> int:
         """For each state of the population, at most."""

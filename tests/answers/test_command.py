@@ -118,7 +118,7 @@ def test_an_unreliability_that_samples_cannot_resolve_points_to_the_remedy(tmp_p
         {"grid": [5, 5]},
         {"kind": "connectivity", "sources": [1, 6, 11, 16, 21], "targets": [5, 10, 15, 20, 25]},
         [{"name": "node", "nodes": "all", "lifetime": {"dist": "exponential", "rate": 1e-4}}],
-        signature={"method": "sweep", "samples": 100},
+        signature={"method": "sweep", "samples": 100, "tail": False},
         reliability={"times": [1]},
     )
     result = survsig.run(study, tmp_path, progress=False)

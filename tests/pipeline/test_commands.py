@@ -61,7 +61,8 @@ def test_export_keeps_type_names_as_text():
 
 @pytest.mark.parametrize("method", ["sweep", "sample"])
 def test_plan_foresees_the_evaluations_and_writes_nothing(study_file, tmp_path, method):
-    study_file.write_text(GRID_TOML.replace("[signature]", f'[signature]\nmethod = "{method}"'))
+    settings = f'[signature]\nmethod = "{method}"\ntail = false'
+    study_file.write_text(GRID_TOML.replace("[signature]", settings))
     plan = json.loads(cli("plan", study_file, "--json").stdout)
     assert "Evaluations" in cli("plan", study_file).stdout
     assert list(tmp_path.iterdir()) == [study_file]

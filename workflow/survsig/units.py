@@ -1,6 +1,7 @@
 """Counts, sizes and times as messages show them."""
 
 import math
+from decimal import ROUND_UP, Context
 
 
 def amount(count: float) -> str:
@@ -22,3 +23,9 @@ def duration(seconds: float) -> str:
         if seconds >= 2 * length:
             return f"{seconds / length:.3g} {unit}"
     return f"{seconds:.3g} s" if seconds >= 1 else "under 1 s"
+
+
+def below(bound: float) -> str:
+    """An upper bound in place of an estimate, rounded up: "< 2.1e-13"."""
+    rounded = Context(prec=2, rounding=ROUND_UP).create_decimal(f"{bound:.9g}")
+    return f"< {float(rounded):.1e}"

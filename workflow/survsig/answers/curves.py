@@ -12,6 +12,7 @@ from survsig_core.answers.life import Effort, Life, life
 from survsig_core.answers.population import Population, Survival
 from survsig_core.answers.questions import Question, solve, together
 from survsig_core.arrays import Floats
+from survsig_core.lattice import Layout
 
 T = TypeVar("T")
 WEIGHTS = 2**22  # numbers that the rows of one pass may hold
@@ -19,10 +20,14 @@ B_LIVES = (1, 10, 50)  # percent failed
 
 
 def ask(signature: Signature, question: Question[T], confidence: float) -> T:
-    layout = signature.layout
+    most = most_rows(signature.layout)
+    return solve(question, lambda rows: signature.reduce(rows).estimate(confidence), most)
+
+
+def most_rows(layout: Layout) -> int:
+    """Of weights, in one pass."""
     per_row = sum(layout.shape) + 2 * math.isqrt(math.prod(layout.chunks))
-    most_rows = min(max(WEIGHTS // per_row, 16), 8192)
-    return solve(question, lambda rows: signature.reduce(rows).estimate(confidence), most_rows)
+    return min(max(WEIGHTS // per_row, 16), 8192)
 
 
 def whole_life(population: Population, percents: tuple[float, ...] = ()) -> Question[Life]:

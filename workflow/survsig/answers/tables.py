@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from survsig.units import below
 from survsig_core.answers.population import Survival
 from survsig_core.arrays import Bools, Floats, Ints
 
@@ -38,7 +39,7 @@ class Table:
         return len(self[self.keys()[0]])
 
     def to_csv(self) -> str:
-        """The whole table, with every digit.
+        """The whole table, with every digit. True and false are 1 and 0.
 
         >>> print(result.samaniego().to_csv())
         failure,probability,lower,upper
@@ -48,7 +49,8 @@ class Table:
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow(self.keys())
-        writer.writerows(zip(*(column.tolist() for column in dict(self).values()), strict=True))
+        columns = (c.astype(int) if c.dtype == bool else c for c in dict(self).values())
+        writer.writerows(zip(*(column.tolist() for column in columns), strict=True))
         return text.getvalue()
 
     def __repr__(self) -> str:
@@ -68,13 +70,16 @@ class Table:
         columns = dict(self)
 
         def row(i: int) -> list[str]:
-            cells = (column[i] for column in columns.values())
-            return [cell if isinstance(cell, str) else f"{cell:.6g}" for cell in cells]
+            return [self._cell(name, i) for name in columns]
 
         if len(self) <= SHOWN:
             return [list(columns), *map(row, range(len(self)))]
         start, end = map(row, range(SHOWN // 2)), map(row, range(-SHOWN // 2, 0))
         return [list(columns), *start, ["..."] * len(columns), *end]
+
+    def _cell(self, name: str, row: int) -> str:
+        cell = getattr(self, name)[row]
+        return cell if isinstance(cell, str) else f"{cell:.6g}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,7 +93,16 @@ class Reliability(Table):
     unreliability: Floats
     unreliability_lower: Floats
     unreliability_upper: Floats
+    resolved: Bools = field(init=False)
     unresolved: Bools = field(kw_only=True)  # where the samples give only the upper bound
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "resolved", ~self.unresolved)
+
+    def _cell(self, name: str, row: int) -> str:
+        if name == "unreliability" and self.unresolved[row]:
+            return below(self.unreliability_upper[row])
+        return super()._cell(name, row)
 
     @classmethod
     def of(cls, survival: Survival, warnings: tuple[str, ...] = ()) -> Self:

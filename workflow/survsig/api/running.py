@@ -13,6 +13,7 @@ from survsig.control.backend import Place, check_choice
 from survsig.control.lock import driver_lock
 from survsig.pipeline.folder import check_size, earlier_method, with_stored_axes
 from survsig.pipeline.plan import Plan
+from survsig.pipeline.stored_tail import with_stored_tail
 from survsig.study import Study
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ def run(
     'exact'
     """
     check_choice(workers, cluster, scheduler, client)
-    study = as_study(study)
+    study = as_study(study) if out is None else with_stored_tail(as_study(study), Path(out))
     choice, place = check(study, out), Place(workers, cluster, scheduler, client)
     if out is not None:
         folder = Path(out).resolve()

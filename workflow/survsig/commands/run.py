@@ -7,6 +7,7 @@ import click
 
 from survsig import api
 from survsig.commands._options import pool_options
+from survsig.units import below
 
 MOST_ROWS = 21
 
@@ -31,9 +32,10 @@ def command(
 def _print_table(path: Path) -> None:
     """A few rows, rounded for reading. The file has them all, in full."""
     with path.open(encoding="utf-8", newline="") as file:
-        header, *rows = (row[:5] for row in csv.reader(file))
-    click.echo("".join(f"{name:>14}" for name in header))
+        header, *rows = csv.reader(file)
+    click.echo("".join(f"{name:>14}" for name in header[:5]))
     for row in rows[:: -(-len(rows) // MOST_ROWS)]:
-        time, *chances, unreliability = map(float, row)
-        cells = [f"{time:.6g}", *(f"{chance:.6f}" for chance in chances), f"{unreliability:.3e}"]
+        time, *chances, unreliability, _, upper, resolved = map(float, row)
+        shown = f"{unreliability:.3e}" if resolved else below(upper)
+        cells = [f"{time:.6g}", *(f"{chance:.6f}" for chance in chances), shown]
         click.echo("".join(f"{cell:>14}" for cell in cells))

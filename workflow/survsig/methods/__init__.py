@@ -10,5 +10,6 @@ STAGES = {
     # What may follow a method:
     "audit": "survsig.methods.audit",
     "tail": "survsig.methods.tail",
+    "format 1 tail": "survsig.methods.tail.format1",
     "fit": "survsig.methods.surrogate.fitting",
 }

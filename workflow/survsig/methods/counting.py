@@ -8,6 +8,7 @@ import numpy as np
 
 from survsig.methods.base import ChunkStep, Job, Work
 from survsig.store.ledger import Part
+from survsig.study import Study
 from survsig_core.arrays import Floats, Ints
 from survsig_core.axes.base import state_counts
 from survsig_core.block import Block, Origin
@@ -15,12 +16,20 @@ from survsig_core.lattice import Layout
 from survsig_core.samplers.entries import Runs, enumerated_counts, sampled_counts
 
 DEFAULT_SAMPLES = 10_000
+PILOT_SECONDS, FEWEST_IN_PILOT = 2.0, 100
 ENTRIES_AT_ONCE = 1 << 15
 
 
 def state_cost(job: Job) -> float:
     """Nominal seconds to make one state and evaluate it."""
     return job.structure.cost + 2.5e-10 * job.structure.system.components + 1e-8
+
+
+def planned_samples(study: Study, seconds: float) -> int:
+    """For each entry, if one of each takes so long. Before a `rel_tolerance` they are a pilot."""
+    if study.signature.samples or study.signature.rel_tolerance is None:
+        return study.signature.samples or DEFAULT_SAMPLES
+    return int(np.clip(PILOT_SECONDS / max(seconds, 1e-9), FEWEST_IN_PILOT, DEFAULT_SAMPLES))
 
 
 def evaluations_for(job: Job, samples: float) -> float:

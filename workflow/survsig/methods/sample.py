@@ -7,10 +7,10 @@ import numpy as np
 
 from survsig.methods.base import ChunkStep, Forecast, Job, Run, Speed, Step, Work
 from survsig.methods.counting import (
-    DEFAULT_SAMPLES,
     Counting,
     evaluations_for,
     own_samples,
+    planned_samples,
     state_cost,
 )
 from survsig.methods.rounds import growing, ladder
@@ -55,7 +55,7 @@ class Sample(ChunkStep):
 
 
 def _steps(study: Study, job: Job, speed: Speed) -> list[Sample]:
-    samples, cov = study.signature.samples or DEFAULT_SAMPLES, study.signature.cov
+    samples, cov = planned_samples(study, cost_per_sample(job)), study.signature.cov
     if cov is None:
         counts = growing(job, samples, evaluations_for(job, samples) * state_cost(job), speed)
         return [Sample(count, None, samples) for count in counts]

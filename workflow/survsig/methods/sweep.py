@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from survsig.methods.base import ChunkStep, Forecast, Job, Run, Speed, Step, Work
-from survsig.methods.counting import DEFAULT_SAMPLES
+from survsig.methods.counting import planned_samples
 from survsig.methods.precision import Precision
 from survsig.methods.rounds import growing
 from survsig.store.ledger import Part
@@ -105,21 +105,21 @@ def towards(run: Run, draws: int) -> Step | None:
     return None
 
 
-def planned_draws(study: Study) -> int:
+def planned_draws(study: Study, job: Job) -> int:
     samples, tolerance = study.signature.samples, study.signature.tolerance
     if tolerance is None:
-        return samples or DEFAULT_SAMPLES
+        return planned_samples(study, forecast_draws(job, 1).seconds)
     return min(samples or MOST_DRAWS, math.ceil((0.7 / tolerance) ** 2))
 
 
 def forecast(study: Study, job: Job) -> Forecast:
-    return forecast_draws(job, planned_draws(study))
+    return forecast_draws(job, planned_draws(study, job))
 
 
 def next_step(run: Run) -> Step | None:
     samples, tolerance = run.study.signature.samples, run.study.signature.tolerance
     if tolerance is None:
-        return towards(run, planned_draws(run.study))
+        return towards(run, planned_draws(run.study, run.job))
     draws, had = math.ceil(4 / tolerance), drawn(run)  # with fewer, even R = 1 is too uncertain
     if had >= draws:
         excess = Precision.of(run.study).half_width(run.stored) / tolerance

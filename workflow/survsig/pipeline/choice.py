@@ -55,19 +55,28 @@ def choose(study: Study, earlier: str | None = None, objection: str | None = Non
     names = [method]
     if study.signature.prune == "percolation":
         names.append("audit")
-    if study.signature.tail and method != "exact":
-        names.append("tail")
+    names += _tail(study, method)
     if study.surrogate:
         names.append("fit")
     stages = [load(name) for name in names]
-    if objection and any(stage.NEEDS_MONOTONE for stage in stages):
+    splits = study.signature.tail is True and method != "exact"
+    if objection and (splits or any(stage.NEEDS_MONOTONE for stage in stages)):
         needy = f'method = "{method}"' if stages[0].NEEDS_MONOTONE else "tail = true"
         raise InputError(
             f"{study.where}: {'[surrogate]' if study.surrogate else needy} needs a monotone "
             f'structure, and this one is not: {objection}. Use method = "sample" or "exact" alone.'
         )
     forecasts = [(stage, stage.forecast(study, job)) for stage in stages]
+    job.memo["method_seconds"] = forecasts[0][1].seconds
     return Choice(job, method, reason, forecasts)
+
+
+def _tail(study: Study, method: str) -> list[str]:
+    """`auto` leaves alone an exact signature, and one that is mostly predicted."""
+    tail, tight = study.signature.tail, study.signature.rel_tolerance
+    if method == "exact" or not (tail or tight) or (tail == "auto" and method == "surrogate"):
+        return []
+    return ["format 1 tail" if study.format1_tail else "tail"]
 
 
 def _method(study: Study, job: Job, earlier: str | None) -> tuple[str, str]:

@@ -6,9 +6,9 @@ from functools import partial
 from pathlib import Path
 
 from survsig.errors import InputError
-from survsig.methods import spot_check, sweep
+from survsig.methods import sample, spot_check, sweep
 from survsig.methods.base import Job, ResultStep
-from survsig.methods.counting import DEFAULT_SAMPLES, state_cost
+from survsig.methods.counting import planned_samples, state_cost
 from survsig.pipeline import pilot
 from survsig.pipeline.choice import Choice, choose
 from survsig.pipeline.plan import Plan
@@ -60,12 +60,13 @@ def forecast(study: Study, choice: Choice) -> Plan:
         return _without_signature(study, choice, pace)
     main, *others = (stage for _, stage in choice.stages)
     if choice.method == "sweep":
-        draws = sweep.planned_draws(study)
+        draws = sweep.planned_draws(study, job)
         seen = pilot.by_sweep(job, draws, pace)
         evaluations, seconds = draws * seen.evaluations, draws * seen.seconds
         pace = seconds / main.seconds
     else:
-        samples = None if choice.method == "exact" else study.signature.samples or DEFAULT_SAMPLES
+        planned = planned_samples(study, sample.cost_per_sample(job))
+        samples = None if choice.method == "exact" else planned
         seen = pilot.by_entry(job, samples)
         pace = seen.seconds / state_cost(job)
         evaluations, seconds = main.evaluations, main.seconds * (pace if main.evaluations else 1)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from survsig.store import tail
 from survsig.store.chunks import Chunks, Receipt
 from survsig.store.files import Damaged
 from survsig.store.metadata import MAIN, read_attributes
@@ -18,7 +19,8 @@ from survsig_core.arrays import Floats, Ints
 from survsig_core.axes.base import Axis
 from survsig_core.block import Block, Entries
 from survsig_core.lattice import Layout
-from survsig_core.reduction import Sums, summarise
+from survsig_core.reduction import Sums
+from survsig_core.tail.estimates import Tail, summarise_split
 
 if TYPE_CHECKING:
     from dask.array import Array
@@ -83,10 +85,12 @@ class Signature:
             self.model.fill(block)
         return block
 
-    def map(self, function: Callable[..., T], *args: Any) -> Iterator[T]:
-        """`function(block, *args)` for each chunk, in order."""
-        every = range(self.layout.count)
-        if self.pool is None or len(every) == 1:
+    def map(
+        self, function: Callable[..., T], *args: Any, chunks: Sequence[int] | None = None
+    ) -> Iterator[T]:
+        """`function(block, *args)` for each chunk, or each of `chunks`, in order."""
+        every = range(self.layout.count) if chunks is None else chunks
+        if self.pool is None or len(every) <= 1:
             return (function(self.block(chunk), *args) for chunk in every)
         call = self.pool.share((replace(self, pool=None, receipts=None), function, args))
         name = function.__name__.strip("_")
@@ -95,7 +99,11 @@ class Signature:
 
     def reduce(self, weights: Sequence[Floats]) -> Sums:
         """Contract with rows of weights: one array (rows, m + 1) for each type."""
-        return reduce(Sums.add, self.map(summarise, weights, self.stopped))
+        args = (weights, self.stopped, self.axes, self.tail())
+        return reduce(Sums.add, self.map(summarise_split, *args))
+
+    def tail(self) -> Tail | None:
+        return tail.load(self.chunks.folder)
 
     def at(self, points: Ints) -> Entries:
         """The entries at points, (..., types)."""

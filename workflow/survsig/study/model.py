@@ -56,6 +56,8 @@ class Study:
     ('cable',)
     """
 
+    format1_tail = False  # see pipeline/stored_tail.py
+
     def __init__(
         self,
         network: object,
@@ -133,7 +135,8 @@ class Study:
         self.reliability = ReliabilitySettings.parse(
             table(tables.reliability), self.names, f"{where}, [reliability]"
         )
-        self.signature.check(self.lifetimes is not None, f"{where}, [signature]")
+        timed = self.reliability.times is not None
+        self.signature.check(self.lifetimes is not None, timed, f"{where}, [signature]")
         check_settings(self.types, self.signature, self.surrogate is not None, where)
         if self.surrogate:
             self.surrogate.check(len(self.types), f"{where}, [surrogate]")
@@ -268,4 +271,5 @@ class Study:
             "surrogate": self.surrogate.model_dump(mode="json") if self.surrogate else None,
             "reliability": self.reliability.record(),
             "warnings": list(self.warnings),
+            **({"format1_tail": True} if self.format1_tail else {}),
         }

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from survsig.errors import InputError
-from survsig.schema import Flag, Number, Table, Whole
+from survsig.schema import Number, Table, Whole
 from survsig.study.lifetimes import parse_common_cause
 from survsig.text import shorten
 from survsig_core.arrays import Floats
@@ -17,13 +17,26 @@ from survsig_core.lifetimes.spec import is_list, is_number
 MOST_TIMES = 10_000
 MOST_SAMPLES = 2**31 - 1
 MOST_FITTED = 20_000
+AUTO_FLOOR, TIGHT_FLOOR = 1e-12, 1e-30
 
 # The methods for which each optional key of [signature] means something.
 _NEEDS = {
     "cov": ("auto", "sample"),
     "tolerance": ("auto", "sample", "sweep"),
+    "rel_tolerance": ("auto", "sample", "sweep", "entropy"),
     "spread": ("entropy",),
 }
+
+
+def _tail(value: object) -> object:
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    if isinstance(value, str) and value.lower() == "auto":
+        return "auto"
+    raise ValueError(
+        'should be "auto", true or false'
+        + ", without quotes" * (str(value).lower() in ("true", "false"))
+    )
 
 
 class SignatureSettings(Table):
@@ -33,10 +46,16 @@ class SignatureSettings(Table):
     prune: Literal["proved", "percolation", "none"] = "proved"
     cov: Number | None = Field(None, gt=0)
     tolerance: Number | None = Field(None, gt=0, lt=0.5)
-    tail: Flag = False
+    rel_tolerance: Number | None = Field(None, gt=0, lt=1)
+    tail: Annotated[bool | str, BeforeValidator(_tail)] = "auto"
     spread: Number | None = Field(None, gt=0, lt=0.5)
 
-    def check(self, has_lifetimes: bool, where: str) -> None:
+    @property
+    def floor(self) -> float:
+        """An unreliability that is known to be below this needs no more work."""
+        return AUTO_FLOOR if self.rel_tolerance is None else TIGHT_FLOOR
+
+    def check(self, has_lifetimes: bool, has_times: bool, where: str) -> None:
         for key, methods in _NEEDS.items():
             if getattr(self, key) and self.method not in methods:
                 raise InputError(
@@ -47,6 +66,11 @@ class SignatureSettings(Table):
             raise InputError(f'{where}: "cov" and "tolerance" are rival stopping rules; keep one')
         if self.tolerance and not has_lifetimes:
             raise InputError(f'{where}: "tolerance" is on R(t), so every type needs a lifetime')
+        if self.rel_tolerance and not (has_lifetimes and has_times):
+            raise InputError(
+                f'{where}: "rel_tolerance" is on the unreliability at given times, so every type '
+                "needs a lifetime, and [reliability] needs times"
+            )
 
 
 def _centers(value: Any) -> object:

@@ -1,4 +1,4 @@
-"""`tail = true`: after the method, estimate tiny values of 1 - Phi by splitting."""
+"""`tail = true` as format 1 did it: splitting entry by entry. Only runs begun then come here."""
 
 import math
 from collections.abc import Iterator
@@ -7,12 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from survsig.errors import InputError
 from survsig.methods.base import Forecast, Job, LatticeStep, Run, Step, Work
 from survsig.methods.counting import DEFAULT_SAMPLES
 from survsig.store.ledger import Part
 from survsig.study import Study
-from survsig.units import amount
 from survsig_core.arrays import Bools, Floats, Ints
 from survsig_core.block import Block, Origin
 from survsig_core.structures.connectivity import Connectivity, Terminals
@@ -22,7 +20,6 @@ from survsig_core.tail.format1.region import Region
 from survsig_core.tail.format1.splitting import most_evaluations, replicate
 
 NEEDS_MONOTONE = True
-MOST_ENTRIES = 1 << 21  # of a signature, since the pilot holds a count for each
 REPLICATIONS = 20  # for every DEFAULT_SAMPLES samples, and at least
 POPULATIONS = (500, 16_000)  # the least and the most states in a level...
 REPLICATION_SECONDS = 4.0  # ...between which a replication takes about this long, nominally
@@ -103,12 +100,6 @@ def _step(study: Study, job: Job) -> Split:
 
 
 def forecast(study: Study, job: Job) -> Forecast:
-    if job.layout.size > MOST_ENTRIES:
-        raise InputError(
-            f"{study.where}: [signature] tail = true is limited to signatures of "
-            f"{amount(MOST_ENTRIES)} entries, and this one has {amount(job.layout.size)}. "
-            "Merge types that have the same lifetime, or leave tail out."
-        )
     step, region = _step(study, job), _region(job)
     each = most_evaluations(region, step.population)
     memory = 40 * job.layout.size + 16 * region.points.size

@@ -1,0 +1,208 @@
+"""After the method: resolve small unreliabilities, for `tail` and for `rel_tolerance`.
+
+First the states with few failures are enumerated. Then a monotone structure is split, and any
+other is sampled where the study's times need it. Enumeration and splitting are steps with results
+of their own, so going through them again costs nothing. What they find is laid over the samples.
+"""
+
+import base64
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from survsig.methods.base import Forecast, Job, LatticeStep, Run, Step, Work
+from survsig.methods.tail import concentration, format1, rounds
+from survsig.methods.tail.few import FewFailures
+from survsig.methods.tail.goal import Budget, Goal, Standing
+from survsig.store import tail as tail_file
+from survsig.store.ledger import Part
+from survsig.store.summary import join
+from survsig.study import Study
+from survsig.study.digest import digest
+from survsig_core.axes.base import Axis
+from survsig_core.block import Block, Origin
+from survsig_core.lattice import Layout
+from survsig_core.tail.estimates import Tail
+
+NEEDS_MONOTONE = False  # `tail = true` does, and is refused when the method is chosen
+MOST_FAILURES = 3  # that are enumerated
+CHEAP = 0.02  # of the budget: an enumeration that is done whether the times need it or not
+
+
+@dataclass(frozen=True)
+class Lay(LatticeStep):
+    """Lay a Tail over the samples. Any later step takes it off the chunks that it changes."""
+
+    content: str  # as in the tail's file, in Base64
+    where: list[int]  # the chunks
+    asked: str  # a digest of what it was made for
+    replications: int
+    enumerated: int
+    keen: bool  # whether the goal was pursued, and not just what is cheap enumerated
+
+    arrays = ("error", "beneath")
+
+    def chunks(self, layout: Layout) -> Sequence[int]:
+        return self.where
+
+    def work(self, job: Job) -> Work:
+        return _Laying(self.tail(), job.proofs.axes)
+
+    def tail(self) -> Tail:
+        return tail_file.unpack(base64.b64decode(self.content))
+
+
+class _Laying(Work):
+    size, cost = 0, 0.0
+
+    def __init__(self, tail: Tail, axes: Sequence[Axis]) -> None:
+        self._tail, self._axes = tail, axes
+
+    def compute(self, units: range) -> Part:
+        return Part({}, 0)
+
+    def gather(self, parts: Iterator[dict[str, Any]]) -> None:
+        return None
+
+    def apply(self, block: Block, gathered: None) -> None:
+        self._tail.lay(block, self._axes)
+
+
+def forecast(study: Study, job: Job) -> Forecast:
+    """Whether `auto` has anything to do is only known once the method has run."""
+    if study.signature.tail is not True and study.signature.rel_tolerance is None:
+        return Forecast(0, 0, rounds=0, chunks=0)
+    cost = job.structure.cost + 1e-7
+    wanted = concentration.SPLITTING / (study.signature.rel_tolerance or 0.05) ** 2
+    evaluations = min(wanted, 2.0 ** min(study.system.components + 4, 64))
+    if study.signature.rel_tolerance is None:
+        evaluations = min(evaluations, rounds.THOROUGH_SECONDS / cost)
+    return Forecast(evaluations, evaluations * cost, chunks=1)
+
+
+def next_step(run: Run) -> Step | None:
+    if run.job.memo.get("laid") == len(run.steps):
+        return None
+    step = _resolve(run)
+    if not isinstance(step, concentration.Concentrate):
+        step = None if run.steps[-1:] == [step] else step
+        run.job.memo["laid"] = len(run.steps) + (step is not None)
+    if isinstance(last := step or (run.steps or [None])[-1], Lay):
+        tail_file.save(run.stored.chunks.folder, base64.b64decode(last.content))
+    return step
+
+
+def _resolve(run: Run) -> Step | None:
+    goal, budget, settings = Goal.of(run), Budget.of(run), run.study.signature
+    thorough, last = settings.tail is True, (run.steps or [None])[-1]
+    if not thorough and _plainly_met(goal):
+        return None
+    asked = digest([goal.times.tolist(), goal.masses(goal.times).tolist(), settings.model_dump()])
+    for_others = isinstance(last, format1.Split) or (isinstance(last, Lay) and last.asked != asked)
+    if for_others and not thorough and not goal.stored_standing().rough.any():
+        return None
+    standing, few = goal.standing(), FewFailures(run)
+    keen = thorough or not budget.binding or standing.unresolved.any()
+    if keen or run.done(concentration.Concentrate):
+        standing, keen = _enumerate(goal, standing, few, budget), True
+    elif any(goal.more_than(MOST_FAILURES, t) < 0.5 for t in goal.times[standing.rough][:1]):
+        while few.complete < MOST_FAILURES and few.extend(run.job.memo["method_seconds"] / 4):
+            pass
+    tail, replications = few.tail(), 0
+    splitting = run.job.monotone and settings.tail is not False
+    sampling = keen and not (splitting and budget.binding)
+    if sampling and (step := concentration.next_step(goal, standing, few, budget, splitting)):
+        return step
+    if keen and splitting:
+        tail, standing, replications = rounds.split(goal, standing, few, budget)
+    if tail.smallest_cut is None and few.complete < 0 and not replications:
+        return None
+    where = {*_corner(run, tail.deepest)}
+    for earlier in (*run.done(Lay), *run.done(format1.Split)):
+        where.update(earlier.chunks(run.job.layout))
+    content = base64.b64encode(tail_file.pack(tail)).decode()
+    return Lay(content, sorted(where), asked, replications, few.complete, bool(keen))
+
+
+def _plainly_met(goal: Goal) -> bool:
+    """A monotone system is least likely to be down at the first time, which few chunks decide."""
+    run, first = goal.run, goal.times[goal.times > 0][:1]
+    if run.job.monotone and run.job.layout.count > 1 and not run.study.signature.rel_tolerance:
+        return bool((replace(goal, times=first).standing().error <= goal.tolerance).any())
+    return not len(goal.times)
+
+
+def _enumerate(goal: Goal, standing: Standing, few: FewFailures, budget: Budget) -> Standing:
+    """One and two failures if the budget allows. Three if that is cheap, or the times need it."""
+    share = budget.seconds / (3 if goal.run.job.monotone else 2)
+    while few.complete < MOST_FAILURES - 1 and few.extend(share):
+        pass
+    if few.complete == MOST_FAILURES - 1 and not few.extend(CHEAP * budget.seconds):
+        standing = goal.standing(few.tail())
+        weighed = (goal.more_than(MOST_FAILURES, t) < 0.5 for t in goal.times[standing.rough][:1])
+        if not any(weighed) or not few.extend(share):
+            return standing
+    return goal.standing(few.tail())
+
+
+def _corner(run: Run, failures: int) -> list[int]:
+    """The chunks that hold entries with no more than so many failures in all."""
+    fewest = np.zeros((), int)
+    for axis, length in zip(run.stored.axes, run.job.layout.chunks, strict=True):
+        along = np.where(axis.failures < 0, failures + 1, axis.failures)
+        fewest = np.add.outer(fewest, np.minimum.reduceat(along, range(0, len(along), length)))
+    return np.flatnonzero(fewest <= failures).tolist()
+
+
+def findings(run: Run) -> dict[str, Any]:
+    goal, last = Goal.of(run), (run.steps or [None])[-1]
+    found: dict[str, Any] = {"warnings": []}
+    if isinstance(last, Lay):
+        tail = last.tail()
+        counts = run.stored.map(_inspect, tail, run.stored.axes, chunks=last.where)
+        entries, missed = np.sum(list(counts), axis=0).tolist()
+        found["tail"] = {"entries": entries, "replications": last.replications}
+        found["tail"]["enumerated"] = max(last.enumerated, 0)
+        if tail.smallest_cut is not None:
+            found["tail"]["smallest_cut"] = tail.smallest_cut
+        if missed:
+            found["warnings"].append(
+                f"Splitting missed failures that plain samples found, in {missed} entries. "
+                "Smaller values of 1 - Phi, and small unreliabilities, may be too low."
+            )
+    if run.study.signature.rel_tolerance or (isinstance(last, Lay) and last.keen):
+        join(found, _reached(goal, found.get("tail", {})))
+    return found
+
+
+def _reached(goal: Goal, table: dict[str, Any]) -> dict[str, Any]:
+    """Times that are not resolved at all are warned of with the answers."""
+    standing, asked = goal.stored_standing(), goal.run.study.signature.rel_tolerance
+    found: dict[str, Any] = {}
+    if len(left := goal.times[standing.unresolved]):
+        found["tail"] = table | {"unresolved": left[[0, -1]].tolist()}
+    known = (standing.upper >= goal.floor) & ~standing.unresolved
+    errors = np.where(
+        known & (standing.value < (np.inf if asked else rounds.RARE)), standing.error, 0
+    )
+    worst = float(errors.max(initial=0))
+    if asked:
+        found["rel_tolerance_reached"] = worst
+    if worst > goal.tolerance:
+        time = goal.times[errors.argmax()]
+        at = f"t = {time:g} the unreliability is known only to ±{100 * worst:.3g}%"
+        found["warnings"] = [
+            f"The rel_tolerance of {asked:g} is not met: at {at}, and more work did not help."
+            if asked
+            else f"At {at}. To go on, set rel_tolerance in [signature]."
+        ]
+    return found
+
+
+def _inspect(block: Block, tail: Tail, axes: Sequence[Axis]) -> tuple[int, int]:
+    """The split entries of a block, and those whose samples contradict the tail."""
+    entries = int(block.having(Origin.SPLIT).sum())
+    block.unsplit()
+    return entries, tail.lay(block, axes)
