@@ -96,5 +96,5 @@ def solve(net: Pattern, factors: Factors, power: Floats, angle: Floats) -> None:
     for bus in range(len(inverse)):
         angle[bus] = power[bus] * inverse[bus]
     for i in range(len(share)):
-        edge = np.uint64(len(share) - 1 - i)
-        angle[early[edge]] += share[edge] * angle[late[edge]]
+        back = np.uint64(len(share) - 1 - i)
+        angle[early[back]] += share[back] * angle[late[back]]

@@ -29,13 +29,13 @@ class _Moves(NamedTuple):
     one bus and takes it out of another. The bus after the last stands for none.
     """
 
-    loads: Ints
-    stations: Ints
-    ties: Ints
+    cost: Floats  # 1 for shedding, else 0
+    nudged: Floats
     into: Ints
     out_of: Ints
-    cost: Floats
-    nudged: Floats
+    loads: Ints  # buses
+    stations: Ints  # buses
+    ties: Ints  # links
 
 
 class _Lines(NamedTuple):
@@ -64,7 +64,7 @@ class Redispatch:
         out_of = np.r_[np.full(len(loads), buses), none, stations, net.ends[ties].ravel()]
         cost = 1.0 * (np.arange(len(into)) < len(loads))
         nudged = cost + NUDGE * (1 + np.random.default_rng(0).random(len(cost)))
-        self._moves = _Moves(*map(indices, (loads, stations, ties, into, out_of)), cost, nudged)
+        self._moves = _Moves(cost, nudged, *map(indices, (into, out_of, loads, stations, ties)))
         self._dispatch = self._first_dispatch()
 
     @property

@@ -1,5 +1,7 @@
 """The least shedding under DC power flow, as a linear program for HiGHS."""
 
+from typing import Any
+
 import numpy as np
 
 from survsig_core.arrays import Bools, Floats
@@ -28,13 +30,13 @@ def least_shedding(net: FlowNetwork, reactance: Floats, up: Bools) -> float:
         (-reactance[lines], (np.arange(len(lines)), lines)), (len(lines), links)
     )
     each, free = sparse.eye_array(buses), np.full(buses, np.inf)
-    laws = sparse.block_array([[each, each, None, -across.T], [None, None, across[lines], drop]])
+    laws: Any = [[each, each, None, -across.T], [None, None, across[lines], drop]]
     lower = np.r_[np.zeros(2 * buses), -free, -limits[:, 1]]
     upper = np.r_[net.demand, capacity, free, limits[:, 0]]
     for method in ("highs-ds", "highs-ipm"):
-        found = linprog(
+        found = linprog(  # type: ignore[call-overload]
             1.0 * (np.arange(len(lower)) < buses),
-            A_eq=laws,
+            A_eq=sparse.block_array(laws),
             b_eq=SCALE * np.r_[net.demand, np.zeros(len(lines))],
             bounds=SCALE * np.c_[lower, upper],
             method=method,

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from survsig.errors import InputError
 from survsig.network import Network
@@ -13,7 +14,7 @@ MARK = "one_way"  # the attribute that readers give to pumps, check valves and t
 _ADVICE = f"In [network], write one_way = {{ {MARK} = true }}, or one_way = [] to keep it so"
 
 
-def with_one_way(network: Network, given: object, where: str) -> Network:
+def with_one_way(network: Network, given: Any, where: str) -> Network:
     """`given` is a selection of links. An empty list says that all conduct both ways."""
     if network.directed:
         raise InputError(f"{where}: {network.where} is directed, so every link is one-way already")

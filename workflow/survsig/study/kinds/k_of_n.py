@@ -83,24 +83,19 @@ class KOfNKind(Kind):
 
     def describe(self) -> str:
         names = {"node": self.network.nodes, "link": self.network.link_ids}
-        items = [
-            f"{part} {names[part][listed[0]]} works"
-            if len(listed) == 1
-            else f"each of {counted(len(listed), part)} ({some([names[part][i] for i in listed])}) "
-            "counts if it works"
-            for part, listed in self.parts.items()
-            if listed
+        listed = [
+            f"{counted(len(positions), part)} ({some([names[part][i] for i in positions])})"
+            for part, positions in self.parts.items()
+            if positions
         ]
-        items += [
-            f"[{k.describe()}]" if isinstance(k, KOfNKind) else k.describe() for k in self.inner
-        ]
-        if not self.inner and len(items) == 1 and self.items > 1:
-            part = "node" if self.parts["node"] else "link"
-            ids = some([names[part][i] for i in self.parts[part]])
-            verb = "works" if self.k == 1 else "work"
-            return f"at least {self.k:,} of {counted(self.items, part)} ({ids}) {verb}"
-        verb = "holds" if self.k == 1 else "hold"
-        return f"at least {self.k:,} of these {self.items:,} {verb}: {'; '.join(items)}"
+        if not self.inner:
+            return f"at least {self.k:,} of {' and '.join(listed)} {'work' + 's' * (self.k == 1)}"
+        items = [f"[{kind.describe()}]" for kind in self.inner]
+        items += [f"one for each that works of {words}" for words in listed]
+        verb = "hold" + "s" * (self.k == 1)
+        return (
+            f"at least {self.k:,} of {counted(self.items, 'condition')} {verb}: {', '.join(items)}"
+        )
 
     def intact_fault(self) -> str | None:
         faults = self._faults()
