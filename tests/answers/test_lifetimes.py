@@ -162,7 +162,6 @@ def test_test_data_come_from_files(tmp_path, text, column):
     ("text", "message"),
     [
         ("hours\n1\nbroken\n", 'line 3: .* not "broken"'),
-        ("hours\n1,5\n2,5\n", "line 2: 2 cells"),
         ("a,b\n1,2\n", "several columns"),
         ("hours\n", "one or more"),
     ],

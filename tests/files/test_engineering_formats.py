@@ -145,7 +145,7 @@ def test_matlab_code_is_not_run_and_says_so(read):
         ("a.inp", "[PIPES]", "[CONDUITS]", "SWMM"),
         ("a.m", "50.5", "50,5", "line 7: .*decimal point"),
         ("a.m", "50.5", "", "line 7: .*12 columns"),
-        ("a.m", "50.5", "2*25", "line 7: column 3"),
+        ("a.m", "50.5", "2*load", "line 7: column 3"),
         ("a.m", "  3  4  0", "  3  8  0", 'line 22: node "8" is not defined'),
         ("a.m", "];\nmpc.dcline = [ 1 4 1 ];", "", "cut short"),
         ("a.m", "mpc.branch", "mpc.lines", "needs a matrix mpc.branch"),

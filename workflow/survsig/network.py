@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 from numbers import Real
 from typing import Any, Literal
 
@@ -18,6 +19,8 @@ from survsig_core.spelling import suggest
 
 Attributes = dict[str, Any]
 Part = Literal["node", "link"]
+
+READING = 2  # rises when some file is read otherwise than by the release before
 
 NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 
@@ -54,7 +57,14 @@ class Network:
     format: str = ""
     dropped: Mapping[str, int] = field(default_factory=dict)  # links left out, by cause
     notes: tuple[str, ...] = ()  # how the file was read, and what was left out
+    changes: tuple[str, ...] = ()  # the notes that bear on the answer, each with its file
     warnings: tuple[str, ...] = ()  # what may not be as its author meant
+    left_out: tuple[str, ...] = ()  # the ids of the dropped links
+    origins: Mapping[str, str] = field(default_factory=dict)  # tables, by "part:attribute"
+    reading: int = READING
+    revised: bool = False  # the file holds something that the earlier reading took otherwise
+    model: str = ""  # what a hydraulic solver needs of an EPANET file
+    ids_stated: bool = False  # the study says whether ids or labels name the nodes
     given: Mapping[str, Hashable] = field(default_factory=dict)  # ids that did not come as text
     one_way: tuple[int, ...] | None = None  # links that a study makes so, if it is not directed
 
@@ -93,31 +103,109 @@ class Network:
                 found.setdefault(label, []).append(i)
         return found
 
-    def find(self, node: object, where: str) -> int:
-        """The position of the node with this id or, failing that, this label or name."""
+    def position(self, node: object) -> int | None:
+        """The node with this id or, failing that, this label or name. 10.0 also finds 10."""
         name = as_id(node)
         if name in self.index:
             return self.index[name]
         matches = self._labelled.get(name, [])
-        if len(matches) == 1:
-            return matches[0]
+        if not matches and (whole := re.fullmatch(r"(\d+)\.0+", name)):
+            return self.index.get(whole[1])
+        return matches[0] if len(matches) == 1 else None
+
+    def find(self, node: object, where: str) -> int:
+        """The same, for a node that must be there."""
+        if (position := self.position(node)) is not None:
+            return position
+        name = as_id(node)
+        matches = self._labelled.get(name, [])
         if matches:
             ids = some([self.nodes[i] for i in matches])
             raise InputError(f'{where}: "{name}" is the label of nodes {ids}; give an id')
         hint = suggest(name, [*self.nodes, *self._labelled]) or f"; it has {some(self.nodes)}"
         raise InputError(f'{where}: there is no node "{name}" in {self.where}{hint}')
 
+    def clash(self, node: object) -> str | None:
+        """A warning, if this names one node by its id and another by its label."""
+        name = as_id(node)
+        if self.ids_stated or name not in self.index:
+            return None
+        others = self._labelled.get(name, [])
+        if not others or self.index[name] in others:
+            return None
+        return (
+            f'"{name}" is taken as a node\'s id, but it is also the label of node '
+            f'{self.nodes[others[0]]}; set node_ids = "id" or node_ids = "label" in [network]'
+        )
+
+    @cached_property
+    def _links_by_id(self) -> dict[str, list[int]]:
+        found: dict[str, list[int]] = {}
+        for i, name in enumerate(self.link_ids):
+            found.setdefault(name, []).append(i)
+        found.pop("", None)
+        return found
+
+    @cached_property
+    def _links_by_name(self) -> dict[str, list[int]]:
+        """By name or label. Copies, such as 7#1 and 7#2, also answer to the id of their row."""
+        named: dict[str, list[int]] = {}
+        copies: dict[str, list[int]] = {}
+        for i, (own, row) in enumerate(zip(self.link_ids, self.link_attributes, strict=True)):
+            for name in {as_id(v) for k, v in row.items() if k.lower() in ("label", "name")}:
+                named.setdefault(name, []).append(i)
+            if copy := re.fullmatch(r"(.+)#\d+", own):
+                copies.setdefault(copy[1], []).append(i)
+        return named | copies
+
+    @cached_property
+    def _links_by_ends(self) -> dict[tuple[int, ...], list[int]]:
+        found: dict[tuple[int, ...], list[int]] = {}
+        for i, ends in enumerate(self.links.tolist()):
+            found.setdefault(tuple(ends if self.directed else sorted(ends)), []).append(i)
+        return found
+
+    def links_called(self, name: str) -> list[int]:
+        """The links with this id or, failing that, this name."""
+        return self._links_by_id.get(name) or self._links_by_name.get(name, [])
+
+    def links_between(self, a: int, b: int) -> list[int]:
+        return self._links_by_ends.get((a, b) if self.directed or a < b else (b, a), [])
+
+    def find_links(self, link: object, where: str) -> list[int]:
+        """The positions of the link with this id, or of all with this name or these two ends."""
+        gone = " (closed links and self-loops are dropped)" * any(self.dropped.values())
+        if isinstance(link, list | tuple | np.ndarray):
+            if len(link) != 2:
+                raise InputError(f"{where}: a link is an id or a pair of nodes, not {link!r}")
+            if found := self.links_between(*(self.find(end, where) for end in link)):
+                return found
+            raise InputError(f'{where}: no link goes from "{link[0]}" to "{link[1]}"{gone}')
+        name, by_id = as_id(link), self._links_by_id
+        if len(by_id.get(name, ())) > 1:
+            raise InputError(
+                f'{where}: {len(by_id[name])} links have the id "{name}"; '
+                'give both ends instead: [["a", "b"]]'
+            )
+        if found := self.links_called(name):
+            return found
+        hint = "" if gone or name.isdigit() else suggest(name, [*by_id, *self._links_by_name])
+        ids = f'; ids are {some(list(by_id), 3)}, or give both ends: [["a", "b"]]'
+        raise InputError(f'{where}: there is no link "{name}" in {self.where}{gone}{hint or ids}')
+
     def describe(self, part: Part, i: int) -> str:
-        """A node or link, for a message. One of several in parallel also gets its id."""
+        """A node or link, for a message. A link gets its id, unless that is a mere row number."""
         if part == "node":
             return f"node {self.nodes[i]}"
         a, b = self.links[i]
         parallel = (np.sort(self.links, axis=1) == sorted((a, b))).all(axis=1).sum() > 1
-        suffix = f" ({self.link_ids[i]})" if parallel and self.link_ids[i] else ""
+        own = self.link_ids[i]
+        named = self.format == "epanet" or not own.isdigit()
+        suffix = f" ({own})" if own and (parallel or named) else ""
         return f"link {self.nodes[a]}-{self.nodes[b]}{suffix}"
 
     def attribute_names(self, part: Part) -> list[str]:
-        return list(dict.fromkeys(name for row in self._rows(part) for name in row))
+        return list(dict.fromkeys(chain.from_iterable(self._rows(part))))
 
     def values(self, part: Part, name: str, where: str) -> list[Any]:
         """An attribute, named in any letter case, of every node or link. None where it is blank."""
@@ -125,19 +213,36 @@ class Network:
         spellings = [name] if name in names else [n for n in names if n.lower() == name.lower()]
         if not spellings:
             hint = suggest(name, names) or (f"; they have {some(names, 12)}" if names else "")
-            raise InputError(f'{where}: the {part}s of {self.where} have no "{name}"{hint}')
+            tables = {file for key, file in self.origins.items() if key.startswith(part)}
+            files = " and ".join([self.where, *sorted(tables)])
+            raise InputError(f'{where}: the {part}s of {files} have no "{name}"{hint}')
         return [row.get(spellings[0]) for row in self._rows(part)]
 
-    def numbers(self, part: Part, name: str, where: str) -> Floats:
-        """A numeric attribute of every node or link. NaN where it is blank."""
-        values = self.values(part, name, where)
+    def origin(self, part: Part, name: str) -> str:
+        """The file that an attribute came from."""
+        return self.origins.get(f"{part}:{name.lower()}", self.where)
+
+    def numbers(
+        self, part: Part, name: str, where: str, needed: Iterable[int] | None = None
+    ) -> Floats:
+        """A numeric attribute of every node or link. NaN where it is blank.
+
+        If only some are `needed`, those may not be blank, and the others may be anything.
+        """
+        values, origin = self.values(part, name, where), self.origin(part, name)
         numbers = [as_number(value) for value in values]
-        for i, (value, number) in enumerate(zip(values, numbers, strict=True)):
-            if value is not None and number is None:
+        among = range(len(values)) if needed is None else needed
+        missing = [i for i in among if numbers[i] is None]
+        for i in missing:
+            if values[i] is not None:
                 raise InputError(
-                    f'{where}: "{name}" of {self.describe(part, i)} in {self.where} '
-                    f"should be a number, not {value!r}"
+                    f'{where}: "{name}" of {self.describe(part, i)} in {origin} '
+                    f"should be a number, not {values[i]!r}"
                 )
+        if missing and needed is not None:
+            names = ", ".join(self.describe(part, i) for i in missing[:6])
+            rest = f" and {len(missing) - 6:,} more" * (len(missing) > 6)
+            raise InputError(f'{where}: "{name}" is missing in {origin} for {names}{rest}')
         return np.array(numbers, dtype=float)
 
     def reached(self, sources: Iterable[int], backwards: bool = False) -> Bools:
@@ -182,7 +287,11 @@ class Network:
             "link_attributes": list(map(_plain, self.link_attributes)),
             "dropped": dict(self.dropped),
             "notes": list(self.notes),
+            "changes": list(self.changes),
             "warnings": list(self.warnings),
+            "left_out": list(self.left_out),
+            "origins": dict(self.origins),
+            "reading": self.reading,
             **({} if self.one_way is None else {"one_way": list(self.one_way)}),
         }
 
@@ -190,7 +299,7 @@ class Network:
     def from_record(cls, record: Mapping[str, Any]) -> "Network":
         fields: dict[str, Any] = {k: tuple(v) if type(v) is list else v for k, v in record.items()}
         fields["links"] = np.array(record["links"], np.int64).reshape(-1, 2)
-        return cls(**fields)
+        return cls(**{"reading": 1} | fields)
 
     def _rows(self, part: Part) -> tuple[Attributes, ...]:
         return self.node_attributes if part == "node" else self.link_attributes

@@ -22,8 +22,27 @@ _MARKS = {  # UTF-32's little-endian mark starts with UTF-16's, so it comes firs
     codecs.BOM_UTF8: "utf-8",
 }
 _BINARY = {
-    b"PK\x03\x04": "a spreadsheet or a zip archive; save it as CSV, or unpack it",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
+    b"PK\x03\x04": "a spreadsheet or a zip archive, not text",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook, not text",
+    b"BZh9": "compressed with bzip2; unpack it first",
+    b"\xfd7zXZ": "compressed with xz; unpack it first",
+    b"7z\xbc\xaf": "a 7-Zip archive; unpack it first",
+    b"\0\0\x27\x0a": "a shapefile; export its lines as GeoJSON",
+    b"SQLite format 3": "a GeoPackage or another SQLite database; export it as GeoJSON or CSV",
+    b"PAR1\x15": "a Parquet file; save it as CSV",
+    b"ARROW1\0": "a Feather file; save it as CSV",
+    b"\x89HDF": "an HDF5 or netCDF file; from PyPSA, use export_to_csv_folder",
+    b"CDF\x01": "a netCDF file; from PyPSA, use export_to_csv_folder",
+    b"CDF\x02": "a netCDF file; from PyPSA, use export_to_csv_folder",
+    b"\x93NUMPY": "a NumPy array; write it with numpy.savetxt",
+    **dict.fromkeys(
+        (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"),
+        "a Python pickle, which is never loaded as it can run code; write JSON or GraphML",
+    ),
+    b"%PDF-": "a PDF document; save its table as CSV",
+    b"\x89PNG": "a PNG image",
+    b"\xff\xd8\xff": "a JPEG image",
+    b"MATLAB 7.3": "a MATLAB data file; write the case as a .m file with savecase",
     b"\x1f\x8b": "compressed with gzip; unpack it first",
     b"MATLAB 5.0": "a MATLAB data file; write the case as a .m file with savecase",
     b"{\\rtf": "rich text; save it as plain text",
@@ -47,8 +66,14 @@ class Decoded(NamedTuple):
 
 def decode(path: str | Path, encoding: str | None = None) -> Decoded:
     """A file's text, with every line ending as a line feed."""
-    data = _read_bytes(Path(path))
-    encoding = _marked(data) or encoding
+    return decode_bytes(read_bytes(Path(path)), path, encoding)
+
+
+def decode_bytes(data: bytes, path: str | Path, encoding: str | None = None) -> Decoded:
+    for start, cause in _BINARY.items():
+        if data.startswith(start):
+            raise InputError(f"{path}: this is {cause}")
+    encoding = _marked(data) or (None if _is_utf8_after_all(data, encoding) else encoding)
     guessed = False
     if encoding is None:
         try:
@@ -111,7 +136,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def _read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path) -> bytes:
     if re.search(r"[\0-\x1f]", str(path)):
         raise InputError(f"{str(path)!r}: no such file; write a Windows path with /, not \\")
     try:
@@ -125,10 +150,18 @@ def _read_bytes(path: Path) -> bytes:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if too_large or len(data) > MOST_BYTES:
         raise InputError(f"{path}: the file is larger than the limit of {MOST_BYTES // 10**6} MB")
-    for start, cause in _BINARY.items():
-        if data.startswith(start):
-            raise InputError(f"{path}: this is {cause}")
     return data
+
+
+def _is_utf8_after_all(data: bytes, encoding: str | None) -> bool:
+    """One code page is stated for all of a network's files, and some of them may be in UTF-8."""
+    if encoding is None or data.isascii():
+        return False
+    try:
+        data.decode("utf-8")
+        return len(bytes(range(256)).decode(encoding, "replace")) == 256
+    except (UnicodeError, LookupError):
+        return False
 
 
 def _marked(data: bytes) -> str | None:

@@ -28,7 +28,7 @@ def write_first_study(file: Path, options: dict[str, Any], out: Path | None) -> 
     for warning in network.warnings:
         log.warning(warning)
     table = {"file": file} | options
-    for key in table.keys() & {"file", "node_table"}:
+    for key in table.keys() & {"file", "node_table", "link_table"}:
         table[key] = _as_seen_from(out, Path(table[key]))
     text = first_study(network, table).encode()
     if out is not None:

@@ -87,7 +87,7 @@ def unreliability(
         raise InputError(f'{read.where}: these methods need undirected links, and so no "one_way"')
     positions = _terminals(read, terminals)
     problem = pose(len(read.nodes), read.links, _probabilities(read, q), positions)
-    warnings = [*read.warnings, *two_way_warnings(read, "A study can honour them")]
+    warnings = [*read.warnings, *read.changes, *two_way_warnings(read, "A study can honour them")]
     if len(positions) == 1:
         warnings.append("there is only one terminal, which nothing can part from itself")
     if problem is None:

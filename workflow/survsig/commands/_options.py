@@ -9,6 +9,13 @@ _Command = Callable[..., Any]
 
 _OPTIONS = (
     click.option("--node-table", metavar="FILE", help="A table of node ids and attributes."),
+    click.option("--link-table", metavar="FILE", help="A table of attributes for links."),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    click.option(
+        "--multiplicity", metavar="NAME", help="The attribute that counts parallel links."
+    ),
+    click.option("--units/--no-units", default=None, help="Whether generators are nodes."),
+    click.option("--node-ids", metavar="id|label", help="What names the nodes."),
     click.option("--directed/--undirected", default=None, help="Override the file's direction."),
     click.option("--closed", metavar="auto|keep|drop", help="What to do with closed links."),
     click.option("--self-loops", metavar="keep|drop", help="What to do with self-loops."),

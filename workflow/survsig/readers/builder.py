@@ -1,42 +1,50 @@
 """A network while it is being read, and the rules that are the same for every format."""
 
+import re
 import unicodedata
-from collections import Counter
-from collections.abc import Hashable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from itertools import chain, count
+from typing import Any
 
 import numpy as np
 
 from survsig.errors import InputError
-from survsig.network import Attributes, Network, as_id, as_number
+from survsig.network import Attributes, Network, Part, as_id, as_number
 from survsig.readers.limits import check_size
-from survsig.readers.source import Options
-from survsig.text import FALLBACK, counted, some
+from survsig.readers.source import Remarks, Source
+from survsig.text import FALLBACK, some
 from survsig_core.spelling import suggest
 
 _PLACEHOLDERS = ("nan", "n/a", "na", "null", "none", "inf", "-", "?", "total", "sum")
 
 
-class Link(NamedTuple):
-    source: str
-    target: str
-    id: str
-    attributes: Attributes
-
-
 class NetworkBuilder:
     """What a reader fills. A `place` is where in the file something stands, such as "line 7"."""
 
-    def __init__(self, where: str, directed: bool = False) -> None:
-        self.where, self.directed = where, directed
+    def __init__(self, source: Source | str, directed: bool = False) -> None:
+        self.where = source if isinstance(source, str) else source.where
+        self.remarks = Remarks() if isinstance(source, str) else source.remarks
+        self.directed = directed
         self.nodes: dict[str, Attributes] = {}
-        self.links: list[Link] = []
-        self.notes: list[str] = []
-        self.warnings: list[str] = []
+        self.ends: list[str] = []  # from and to, link after link
+        self.link_ids: list[str] = []  # blank where the file gives none
+        self.link_attributes: list[Attributes] = []
+        self.multiplicity: str | None = None  # the attribute, where the format defines one
+        self.model = ""
+        self.origins: dict[str, str] = {}
         self.given: dict[str, Hashable] = {}
 
     def error(self, place: str, cause: str) -> InputError:
         return InputError(f"{self.where}, {place}: {cause}")
+
+    def note(self, text: str) -> None:
+        self.remarks.notes.append(text)
+
+    def change(self, text: str) -> None:
+        self.remarks.change(self.where, text)
+
+    def warn(self, text: str) -> None:
+        self.remarks.warnings.append(f"{self.where}: {text}")
 
     def mention(self, node: object, place: str) -> str:
         """Add a node unless it is known, and return its id."""
@@ -67,115 +75,106 @@ class NetworkBuilder:
     ) -> None:
         """Add a link between known nodes. An attribute "id" becomes its id."""
         kept = filled(attributes)
-        name = as_id(kept.pop("id", ""))
-        self.links.append(Link(self.known(source, place), self.known(target, place), name, kept))
-        check_size(len(self.links), "links", self.where)
+        self.ends += (self.known(source, place), self.known(target, place))
+        self.link_ids.append(as_id(kept.pop("id", "")))
+        self.link_attributes.append(kept)
+        check_size(len(self.link_ids), "links", self.where)
+
+    def set_links(
+        self, sources: list[str], targets: list[str], ids: list[str], rows: list[Attributes]
+    ) -> None:
+        """Fill an empty network with links whose ends are its nodes, from tidy columns."""
+        self.ends = [""] * (2 * len(sources))
+        self.ends[0::2], self.ends[1::2] = sources, targets
+        self.link_ids, self.link_attributes = ids, rows
+        nodes = dict.fromkeys(self.ends)
+        check_size(len(nodes), "nodes", self.where)
+        self.nodes = {node: {} for node in nodes}
+
+    def rename(self, names: Mapping[str, str]) -> None:
+        """Give every node a new id."""
+        self.nodes = {names[node]: attributes for node, attributes in self.nodes.items()}
+        self.ends = [names[node] for node in self.ends]
+        self.given = {}
+
+    def join(
+        self, part: Part, source: Source, rows: Iterable[tuple[Attributes, Attributes]]
+    ) -> None:
+        """Add a table's values to the attributes of nodes or links. The table's values win."""
+        own = self.nodes.values() if part == "node" else self.link_attributes
+        spelling = {name.lower(): name for name in chain.from_iterable(own)}
+        added: dict[str, None] = {}
+        replaced: dict[str, None] = {}
+        for attributes, values in rows:
+            for column, found in values.items():
+                name = spelling.get(column.lower(), column)
+                if attributes.get(name, found) != found:
+                    replaced[name] = None
+                    self.remarks.revised |= name != column
+                attributes[name], added[name] = found, None
+        self.origins |= {f"{part}:{name.lower()}": source.where for name in added}
+        if replaced:
+            source.note(f"its values of {some(list(replaced))} replace those of {self.where}")
+        if source.guessed:
+            self.warn_of_guess(source.where)
 
     def warn_of_guess(self, where: str) -> None:
         """Say that the encoding of a file was guessed, if that can have changed anything."""
-        rows = [*self.nodes.values(), *(link.attributes for link in self.links)]
-        texts = [*self.nodes, *(link.id for link in self.links)]
-        texts += [text for row in rows for item in row.items() for text in item]
+        rows = chain(self.nodes.values(), self.link_attributes)
+        cells = (text for row in rows for item in row.items() for text in item)
+        texts = chain(self.nodes, self.link_ids, cells)
         changed = next((t for t in texts if isinstance(t, str) and not t.isascii()), None)
         if changed:
-            self.warnings.append(
+            self.remarks.warnings.append(
                 f'{where} is not UTF-8, and was read as {FALLBACK}; if "{changed}" looks wrong, '
                 'set encoding in [network], such as encoding = "cp1250"'
             )
 
-    def finish(self, format: str, options: Options) -> Network:
+    def network(self, format: str, directed: bool) -> Network:
+        """All that was read. Links that have no ids are numbered."""
         if not self.nodes:
             raise InputError(f"{self.where}: the network has no nodes")
-        links = self.links
-        if not any(link.id for link in links):
-            links = [link._replace(id=str(i)) for i, link in enumerate(links, start=1)]
-        in_service = self._without_closed(links, options)
-        kept = self._without_loops(in_service, options)
-        directed = self.directed if options.directed is None else options.directed
-        if not directed:
-            self._warn_of_both_ways(kept)
-        self._warn_of_odd_ids()
-        index = {node: i for i, node in enumerate(self.nodes)}
-        ends = [(index[link.source], index[link.target]) for link in kept]
+        check_size(len(self.link_ids), "links", self.where)
+        index = dict(zip(self.nodes, count()))
+        ends = np.fromiter(map(index.__getitem__, self.ends), np.int64, len(self.ends))
+        numbers = map(str, range(1, len(self.link_ids) + 1))
         return Network(
             where=self.where,
             nodes=tuple(self.nodes),
-            links=np.array(ends, np.int64).reshape(-1, 2),
-            link_ids=tuple(link.id for link in kept),
+            links=ends.reshape(-1, 2),
+            link_ids=tuple(self.link_ids if any(self.link_ids) else numbers),
             directed=directed,
             node_attributes=tuple(self.nodes.values()),
-            link_attributes=tuple(link.attributes for link in kept),
+            link_attributes=tuple(self.link_attributes),
             format=format,
-            dropped={
-                "closed": len(links) - len(in_service),
-                "self_loops": len(in_service) - len(kept),
-            },
-            notes=tuple(self.notes),
-            warnings=tuple(self.warnings),
             given=self.given,
+            model=self.model,
         )
 
-    def _without_closed(self, links: list[Link], options: Options) -> list[Link]:
-        kept, dropped, spared = [], [], []
-        for link in links:
-            said = {name.lower(): value for name, value in link.attributes.items()}
-            out = str(said.get("in_service")).lower() in ("false", "0", "0.0", "no")
-            closed = out or str(said.get("status")).lower() == "closed"
-            if {"auto": out, "drop": closed, "keep": False}[options.closed]:
-                dropped.append(link)
-            else:
-                kept.append(link)
-                spared += [link] * closed
-        if dropped:
-            self._note("dropped", dropped, "closed link", 'closed = "keep"')
-        if spared:
-            self._note("kept", spared, "closed link", 'closed = "drop"')
-        return kept
+    def warn_of_odd_ids(self) -> None:
+        nodes = list(self.nodes)
+        text = "\0".join(nodes)
+        if text.replace("\0", "").isdigit() and text.isascii() and not re.search(r"\b0\d", text):
+            return
+        text = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+        keys: Sequence[str | float] = [
+            _comparable(name) if name[:1] in "0123456789+-." else name for name in text.split("\0")
+        ]
+        if len(keys) != len(nodes):
+            return
+        words = [node for node, key in zip(nodes, keys, strict=True) if isinstance(key, str)]
+        if 0 < len(words) < len(nodes) and all(word.lower() in _PLACEHOLDERS for word in words):
+            self.warn(f'"{words[0]}" is read as a node, although other ids are numbers')
+        if len(set(keys)) < len(keys):
+            first = dict(zip(reversed(keys), reversed(nodes), strict=True))
+            pairs = ((first[key], node) for key, node in zip(keys, nodes, strict=True))
+            alike = [f'"{other}" and "{node}"' for other, node in pairs if other != node]
+            self.warn(f"ids that look alike are different nodes: {some(alike, 3)}")
 
-    def _without_loops(self, links: list[Link], options: Options) -> list[Link]:
-        loops = [link for link in links if link.source == link.target]
-        if loops and options.self_loops == "drop":
-            self._note("dropped", loops, "self-loop", 'self_loops = "keep"')
-            return [link for link in links if link.source != link.target]
-        if loops:
-            self._note("kept", loops, "self-loop", 'self_loops = "drop"')
-        return links
 
-    def _note(self, verb: str, links: list[Link], noun: str, override: str) -> None:
-        names = some([f"{link.id} ({link.source}-{link.target})".strip() for link in links], 4)
-        self.notes.append(
-            f"{verb} {counted(len(links), noun)}: {names}; {override} in [network] changes that"
-        )
-
-    def _warn_of_both_ways(self, links: list[Link]) -> None:
-        arcs = Counter(link[:2] for link in links if link.source != link.target)
-        mirrored = [arcs[b, a] == count for (a, b), count in arcs.items()]
-        if any(mirrored) if self.directed else len(arcs) > 2 and all(mirrored):
-            self.warnings.append(
-                f"{self.where} lists links in both directions, and each such pair counts as two "
-                "parallel links; list them once, or set directed = true in [network]"
-            )
-
-    def _warn_of_odd_ids(self) -> None:
-        first: dict[object, str] = {}
-        alike, words = [], []
-        for node in self.nodes:
-            text = " ".join(unicodedata.normalize("NFKC", node).casefold().split())
-            number = as_number(text)
-            words += [node] * (number is None)
-            other = first.setdefault(text if number is None or number > 2**53 else number, node)
-            if other != node:
-                alike.append(f'"{other}" and "{node}"')
-        if 0 < len(words) < len(self.nodes) and all(
-            word.lower() in _PLACEHOLDERS for word in words
-        ):
-            self.warnings.append(
-                f'{self.where}: "{words[0]}" is read as a node, although other ids are numbers'
-            )
-        if alike:
-            self.warnings.append(
-                f"{self.where}: ids that look alike are different nodes: {some(alike, 3)}"
-            )
+def _comparable(text: str) -> str | float:
+    number = as_number(text)
+    return text if number is None or number > 2**53 else number
 
 
 def filled(attributes: Mapping[Any, Any]) -> Attributes:

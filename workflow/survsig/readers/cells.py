@@ -1,12 +1,14 @@
 """The values of a table's cells: numbers as any locale writes them, truth values and text."""
 
+import json
 import math
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
-from survsig.network import NUMBER, Attributes
+from survsig.network import NUMBER
+from survsig.readers.sheet import plain_name
 from survsig.readers.source import Source
-from survsig.readers.table import Row
 
 Value = str | int | float | bool
 
@@ -20,6 +22,9 @@ _PATTERNS = {
     for mark, group in _GROUPS.items()
 }
 _TRUTH = {"true": True, "false": False}
+_YES = "true t yes y on x ja j wahr oui vrai si sí sì s sim verdadero vero waar tak да ✓ ✔"
+_NO = "false f no n off nein falsch non faux falso não nao nee onwaar nie нет ✗ ✘"
+_FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
 
 
 def value(text: str) -> Value:
@@ -31,6 +36,8 @@ def value(text: str) -> Value:
 
 def local_value(cell: str, decimal: str) -> Value:
     """The same, for a number that may have a decimal comma, thousands marks or a percent sign."""
+    if cell[:1].isalpha():
+        return _TRUTH.get(cell.lower(), cell)
     number = cell.replace("\u2212", "-")
     if not _PATTERNS[decimal].fullmatch(number):
         return value(cell)
@@ -40,6 +47,24 @@ def local_value(cell: str, decimal: str) -> Value:
     return float(f"{plain / 100:.15g}") if number.endswith("%") else plain
 
 
+def is_numeric(cell: str) -> bool:
+    """Whether a cell is a number in some locale."""
+    return any(form.fullmatch(cell.lstrip("\u2212")) for form in _PATTERNS.values())
+
+
+def flag(given: object) -> bool | None:
+    """Yes or no, as people and their spreadsheets write them. None for anything else."""
+    text = str(given).strip().casefold().rstrip(".")
+    if re.fullmatch(r"[01]([.,]0*)?", text):
+        return text[0] == "1"
+    return _FLAGS.get(text)
+
+
+def bare_name(cell: str) -> str:
+    """A column's plain name, without a unit or a legend in brackets."""
+    return plain_name(re.sub(r"\(.*\)|\[.*\]", "", cell)) or plain_name(cell)
+
+
 def decimal_mark(source: Source, cells: Iterable[tuple[int, str]]) -> str:
     """The decimal mark of some cells, given with their lines. Only 1,234 and 1.234 can be both."""
     if source.options.decimal:
@@ -47,7 +72,7 @@ def decimal_mark(source: Source, cells: Iterable[tuple[int, str]]) -> str:
     proof: dict[str, tuple[int, str]] = {}
     doubt: dict[str, tuple[int, str]] = {}
     for line, cell in cells:
-        if "," in cell or "." in cell:
+        if ("," in cell or "." in cell) and not (source.is_workbook and NUMBER.fullmatch(cell)):
             marks = [m for m, form in _PATTERNS.items() if form.fullmatch(cell.lstrip("\u2212"))]
             if len(marks) == 2:
                 doubt.setdefault("," if "," in cell else ".", (line, cell))
@@ -60,42 +85,27 @@ def decimal_mark(source: Source, cells: Iterable[tuple[int, str]]) -> str:
     if not proof and "," not in doubt and source.sheet.separator != ";":
         return "."
     line, cell = doubt.get(",") or doubt["."]
-    raise source.error(
-        line,
-        f'"{cell}" may have a decimal mark or a thousands mark; '
-        'set decimal = "," or decimal = "." in [network]',
+    remedy = "save the file with commas between cells, and with decimal points"
+    if source.settings:
+        remedy = f'set decimal = "," or decimal = "." {source.settings}'
+    raise source.error(line, f'"{cell}" may have a decimal mark or a thousands mark; {remedy}')
+
+
+def cell_value(source: Source, cell: str, decimal: str) -> Value:
+    """A workbook's numbers come with a decimal point, whatever its text has."""
+    return (
+        value(cell) if source.is_workbook and NUMBER.fullmatch(cell) else local_value(cell, decimal)
     )
 
 
-def attributes(source: Source, rows: Sequence[Row], names: dict[int, str]) -> list[Attributes]:
-    """For each row, the values in the named columns. Each column has one decimal mark."""
-    marks = {}
-    for column in names:
-        cells = [(row.line, row.cell(column)) for row in rows]
-        try:
-            marks[column] = decimal_mark(source, cells)
-        except ValueError:  # the other columns may settle it
-            marks[column] = decimal_mark(source, ((r.line, r.cell(c)) for c in names for r in rows))
-    return [
-        {name: local_value(row.cell(i), marks[i]) for i, name in names.items() if row.cell(i)}
-        for row in rows
-    ]
-
-
-def column_names(source: Source, header: Row, rows: Sequence[Row]) -> list[str]:
-    """The header's names, once it is clear that they differ and that the rows fit under them."""
-    names = [cell or f"column{i}" for i, cell in enumerate(header.cells, start=1)]
-    lowered = [name.lower() for name in names]
-    for i, name in enumerate(lowered):
-        if name in lowered[:i]:
-            raise source.error(header.line, f'two columns are called "{names[i]}"')
-    for row in rows:
-        if len(row.cells) > len(names):
-            hint = {
-                ",": "; a cell with a comma, a decimal one too, needs quotes",
-                " ": "; a cell with a space needs quotes",
-            }.get(source.sheet.separator, "")
-            raise source.error(
-                row.line, f"{len(row.cells)} cells, but the header has {len(names)}{hint}"
-            )
-    return names
+def plain_numbers(source: Source, cells: Sequence[str]) -> list[Value | None] | None:
+    """A whole column at once, if it holds only blanks and numbers that no locale can change."""
+    text = ",".join([cell or "null" for cell in cells] if "" in cells else cells)
+    pointed = source.options.decimal or ("," if source.sheet.separator == ";" else ".")
+    if re.search(r"[^-+.,\deEnul]|[eE]\+?\d{3}", text) or ("." in text and pointed == ","):
+        return None
+    with suppress(ValueError):
+        numbers: list[Value | None] = json.loads(f"[{text}]")
+        if len(numbers) == len(cells) and "null" not in cells:
+            return numbers
+    return None

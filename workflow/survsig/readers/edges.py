@@ -2,30 +2,21 @@
 
 import ast
 import re
-from itertools import combinations
+from functools import partial
+from itertools import combinations, islice
 
-from survsig.network import Attributes, as_number
-from survsig.readers.builder import NetworkBuilder
-from survsig.readers.cells import attributes, column_names
+from survsig.network import Attributes, as_id, as_number
+from survsig.readers.builder import NetworkBuilder, filled
+from survsig.readers.cells import is_numeric
+from survsig.readers.ends import SURE, Pair, choose_ends, named_ends
+from survsig.readers.sheet import SEPARATORS, Row, plain_name
 from survsig.readers.source import Source
-from survsig.readers.table import ERROR_CELL, SEPARATORS, Row, plain_name
+from survsig.readers.table import DataTable, find_header, is_total
 from survsig.text import counted, some
-from survsig_core.spelling import suggest
 
 SUFFIXES = (".edges", ".edgelist", ".el")
-TITLE_ROWS = 30  # a header is sought this far down
+FOOTER_ROWS = 10  # totals that look like links are sought this far up
 
-# Names of the two ends, once words such as "node" and "id" are taken off. Those of the second
-# list could as well be nodes, and count as a header only if they never come up again.
-_ENDS = (
-    "source/target from/to src/dst src/dest src/tgt source/destination source/dest "
-    "origin/destination upstream/downstream von/nach quelle/ziel origen/destino "
-    "origine/destination"
-)
-_DOUBTFUL_ENDS = "start/end begin/end source/sink tail/head parent/child u/v i/j de/a de/à van/naar"
-_NUMBERED_ENDS = "1/2 a/b 0/1 f/t i/j"  # only with such a word: node1, bus_a, fbus
-_FILLER = re.compile("node|vertex|bus|station|junction|site|stop|knoten|endpoint|name|id$")
-_UNIT = re.compile(r"-?|\[\D*\]")
 _ID = re.compile("(link|edge|pipe|line|branch)?id")
 
 
@@ -35,127 +26,77 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> NetworkBuilder:
-    builder = NetworkBuilder(source.where)
-    header, rows = _header_and_body(source, builder)
-    names = column_names(source, header, rows) if header else _unnamed_columns(source, rows)
-    ends = _end_columns(source, header, names, rows)
-    if header and rows and all(_UNIT.fullmatch(rows[0].cell(i)) for i in ends):
-        builder.notes.append(f"skipped line {rows[0].line}, a row of units")
-        rows = rows[1:]
-    others = {i: name for i, name in enumerate(names) if i not in ends}
-    own_id = next((i for i, name in others.items() if _ID.fullmatch(plain_name(name))), None)
-    others.pop(-1 if own_id is None else own_id, None)
-    for row, values in zip(rows, attributes(source, rows, others), strict=True):
-        place, pair = f"line {row.line}", [row.cell(i) for i in ends]
-        if not all(pair):
-            raise builder.error(
-                place,
-                f"a link needs two ends, but the row has only: {some(row.cells)} (cells are "
-                f"split at {SEPARATORS[source.sheet.separator]}); "
-                "a node without links goes in a node_table",
-            )
-        if broken := next(filter(ERROR_CELL.fullmatch, pair), None):
-            raise builder.error(place, f"{broken} is a spreadsheet's error, not a node")
-        if header is None and row.cell(2).startswith("{"):
-            values = _networkx_data(source, row)
-        if own_id is not None:
-            values["id"] = row.cell(own_id)
-        a, b = (builder.mention(node, place) for node in pair)
-        builder.add_link(a, b, values, place)
-    how = f'columns "{names[ends[0]]}" and "{names[ends[1]]}"' if header else "rows with no header"
-    builder.notes.append(f"read links from {how}, split at {SEPARATORS[source.sheet.separator]}")
-    if comments := source.sheet.comments:
-        lines = some([row.line for row in comments], 3)
-        builder.notes.append(f"skipped {counted(len(comments), 'comment')} (line {lines})")
-    if header is None and rows[0].cells == [str(len(builder.nodes)), str(len(rows) - 1)]:
-        builder.warnings.append(
-            f"{source.where}, line {rows[0].line}: read as a link; if it counts the nodes and "
-            "links, remove it"
-        )
+    table = _table(source)
+    ends = _end_columns(table)
+    table.skip_units(ends)
+    _skip_footers(table, ends)
+    _check_rows(table, ends)
+    others = (i for i in range(len(table.names)) if i not in ends)
+    own_id = next((i for i in others if _ID.fullmatch(plain_name(table.names[i]))), None)
+    ids = [""] * len(table) if own_id is None else table.columns[own_id]
+    if table.header is None and len(table.columns) == 3 and table.columns[2][0].startswith("{"):
+        rows = _networkx_data(table)
+        ids = [as_id(row.pop("id")) if "id" in row else "" for row in rows]
+    else:
+        rows = table.attributes(but=(*ends, own_id))
+    builder = NetworkBuilder(source)
+    builder.set_links(table.columns[ends[0]], table.columns[ends[1]], ids, rows)
+    _describe(table, ends, len(builder.nodes))
     return builder
 
 
-def named_ends(row: Row, pairs: str = f"{_ENDS} {_DOUBTFUL_ENDS}") -> tuple[int, int] | None:
-    """The columns of the two ends, if this row names them."""
-    names = [plain_name(cell) for cell in row.cells]
-    stems = [_FILLER.sub("", name) for name in names]
-    for pair in pairs.split():
-        a, b = pair.split("/")
-        for words in (names, stems):
-            if a in words and b in words:
-                return words.index(a), words.index(b)
-    filled = [stem if stem != name else "" for stem, name in zip(stems, names, strict=True)]
-    for pair in _NUMBERED_ENDS.split() if pairs != _ENDS else ():
-        a, b = pair.split("/")
-        if a in filled and b in filled:
-            return filled.index(a), filled.index(b)
-    return None
-
-
-def _is_header(source: Source, row: Row, below: list[Row]) -> bool:
-    columns = source.options.columns
-    if columns and not all(map(str.isdigit, columns)):
-        return {name.lower() for name in columns} <= {cell.lower() for cell in row.cells}
-    ends = named_ends(row)
-    if ends is None:
-        return False
-    if source.sheet.separator == " " and len(row.cells) > source.sheet.width:
-        return False  # a title such as "Links from 2020 to 2024"
-    if named_ends(row, _ENDS):
-        return True
-    words = {row.cells[i] for i in ends}
-    others = [other for other in source.sheet.rows if other is not row]
-    return bool(below) and not any(words.intersection(other.cells) for other in others)
-
-
-def _header_and_body(source: Source, builder: NetworkBuilder) -> tuple[Row | None, list[Row]]:
-    rows, stated = source.sheet.rows, source.options.header
-    if stated is not False:
-        for i, row in enumerate(rows[:TITLE_ROWS]):
-            if _is_header(source, row, rows[i + 1 :]):
-                _skip_titles(source, builder, rows[:i], row)
-                body = [other for other in rows[i + 1 :] if other.cells != row.cells]
-                if len(body) < len(rows) - i - 1:
-                    builder.warnings.append(f"{source.where}: skipped rows that repeat the header")
-                return row, body
-        for row in reversed(source.sheet.comments):
-            fits = row.line < rows[0].line and len(row.cells) == source.sheet.width
-            if fits and _is_header(source, row, rows):
-                return row, rows
+def _table(source: Source) -> DataTable:
+    sheet, stated = source.sheet, source.options.header
+    if stated is not False and (header := find_header(source, partial(_is_header, source))):
+        table = DataTable(source, header)
+        for row in table.titles:
+            if len(row.cells) == len(header.cells) and all(
+                any(cell in column for column in table.columns) for cell in row.cells[:2]
+            ):
+                place = source.place(header.line)
+                raise source.error(
+                    row.line, f"this looks like a link, but stands above the header, {place}"
+                )
+        return table
     start = 0
-    while start < min(len(rows) - 1, TITLE_ROWS) and _is_title(source, rows[start]):
+    while start < len(sheet.head) - 1 and _is_title(source, sheet.head[start]):
         start += 1
     if start:
-        builder.warnings.append(
-            f"{source.where}: skipped {counted(start, 'row')} above the links as a title: "
-            + some([" ".join(row.cells) for row in rows[:start]], 2)
+        source.warn(
+            f"skipped {counted(start, 'row')} above the links as a title: "
+            + some([" ".join(row.cells) for row in sheet.head[:start]], 2)
         )
-    first, rest = rows[start], rows[start + 1 :]
-    if stated or (stated is None and _looks_like_header(source, first, rest)):
-        return first, rest
-    return None, rows[start:]
+    first = sheet.head[start]
+    if stated or (stated is None and _looks_like_header(source, first, sheet.cells[start + 1 :])):
+        return DataTable(source, first)
+    _check_widths(source, start)
+    return DataTable(source, None, first.line)
+
+
+def _is_header(source: Source, row: Row) -> bool:
+    sheet, columns = source.sheet, source.options.columns
+    if columns and not all(map(str.isdigit, columns)):
+        return set(map(plain_name, columns)) <= set(map(plain_name, row.cells))
+    pairs = named_ends(row.cells)
+    if not pairs or (sheet.separator == " " and len(row.cells) > sheet.width):
+        return False  # the latter is a title such as "Links from 2020 to 2024"
+    if named_ends(row.cells, SURE):
+        return True
+    words = {row.cells[i] for i in pairs[0]}
+    others = (cells for cells in sheet.cells if cells is not row.cells)
+    return row.line < sheet.lines[-1] and all(map(words.isdisjoint, others))
 
 
 def _is_title(source: Source, row: Row) -> bool:
-    if source.sheet.separator == " " and len(row.cells) != source.sheet.width:
+    sheet = source.sheet
+    if sheet.separator == " " and len(row.cells) != sheet.width:
         return as_number(row.cells[0]) is None and not any(
-            row.cells[0] in other.cells for other in source.sheet.rows if other is not row
+            row.cells[0] in cells for cells in sheet.cells if cells is not row.cells
         )
-    return len(row.cells) == 1 < source.sheet.width
+    return len(row.cells) == 1 < sheet.width
 
 
-def _skip_titles(source: Source, builder: NetworkBuilder, titles: list[Row], header: Row) -> None:
-    below = {cell for row in source.sheet.rows if row.line > header.line for cell in row.cells}
-    for row in titles:
-        if len(row.cells) == len(header.cells) and below.issuperset(row.cells[:2]):
-            raise source.error(
-                row.line, f"this looks like a link, but stands above the header, line {header.line}"
-            )
-    if titles:
-        builder.notes.append(f"skipped {counted(len(titles), 'row')} above the header")
-
-
-def _looks_like_header(source: Source, first: Row, rest: list[Row]) -> bool:
+def _looks_like_header(source: Source, first: Row, rest: list[list[str]]) -> bool:
     """Whether a first row with no familiar names is a header. Refuses if it cannot be told."""
 
     def numeric(cell: str) -> bool:
@@ -164,15 +105,18 @@ def _looks_like_header(source: Source, first: Row, rest: list[Row]) -> bool:
     wordy = not any(map(numeric, first.cells))
     if not rest:
         return wordy and len(first.cells) > 3
-    if wordy and any(all(numeric(row.cell(i)) for row in rest) for i in range(2, len(first.cells))):
-        return True
-    ids = {cell for row in rest for cell in row.cells[:2]}
-    if ids.intersection(first.cells[:2]):
+    if all(map(str.isdigit, first.cells[:2])):
         return False
-    if wordy and all(map(numeric, ids)):
+    for i in range(2, len(first.cells) if wordy else 0):
+        if all(i < len(cells) and numeric(cells[i]) for cells in rest):
+            return True
+    ends = set(first.cells[:2])
+    if any(not ends.isdisjoint(cells[:2]) for cells in rest):
+        return False
+    if wordy and all(numeric(cell) for cells in rest for cell in cells[:2]):
         return True
-    forms = {_form(node) for node in ids} | {"letter", "0"}
-    if all(_form(cell) in forms for cell in first.cells[:2]):
+    forms = {_form(cell) for cell in ends} - {"letter", "0"}
+    if all(any(_form(cell) == form for cells in rest for cell in cells[:2]) for form in forms):
         return False
     raise source.error(
         first.line,
@@ -186,62 +130,134 @@ def _form(node: str) -> str:
     return "letter" if len(node) == 1 and node.isalpha() else re.sub(r"\d+", "0", node)
 
 
-def _unnamed_columns(source: Source, rows: list[Row]) -> list[str]:
-    width = source.sheet.width
-    for row in rows:
-        if len(row.cells) != width and len(row.cells) > 1:
+def _check_widths(source: Source, start: int) -> None:
+    sheet, width = source.sheet, source.sheet.width
+    for row in islice(sheet.rows, start, None) if len(sheet.widths) > 1 else ():
+        if len(row.cells) not in (1, width) and not is_total(row.cells[0]):
             raise source.error(
                 row.line,
                 f"{len(row.cells)} cells where other rows have {width}; "
                 "an edge list has one link a row, and needs a header if cells are left blank",
             )
-    return [f"column{i + 1}" for i in range(max(width, 2))]
 
 
-def _end_columns(
-    source: Source, header: Row | None, names: list[str], rows: list[Row]
-) -> tuple[int, int]:
-    line = (header or rows[0]).line
+def _end_columns(table: DataTable) -> Pair:
+    source, header = table.source, table.header
+    top = header or table.row(0)
     if source.options.columns:
-        known = {str(i + 1): i for i in range(len(names))}
-        known |= {name.lower(): i for i, name in enumerate(names)}
-        for name in source.options.columns:
-            if name.lower() not in known:
-                raise source.error(line, f'there is no column "{name}"{suggest(name, names)}')
-        a, b = (known[name.lower()] for name in source.options.columns)
+        a, b = map(table.column, source.options.columns)
         if a == b:
-            raise source.error(line, f'columns in [network] names "{names[a]}" twice')
+            raise source.error(top.line, f'columns in [network] names "{table.names[a]}" twice')
         return a, b
-    if header and (ends := named_ends(header)):
-        return ends
-    if len(names) < 2 or not _ends_come_first(rows, len(names), header is not None):
+    if header and (pairs := named_ends(header.cells)):
+        return choose_ends(table, pairs)
+    if len(table.names) < 2:
         raise source.error(
-            line,
-            f"cannot tell which columns hold a link's ends: {some((header or rows[0]).cells)}; "
-            "head them source and target, or name them in [network], such as columns = [1, 2]",
+            top.line, f"a link needs two ends, but this table has one column: {some(top.cells)}"
+        )
+    if len(table.names) > 2 and len(table) and not _ends_come_first(table):
+        shared = _shared(table)
+        a, b = max(shared, key=shared.__getitem__)
+        raise source.error(
+            top.line,
+            f"cannot tell which columns hold a link's ends: {some(top.cells)}; head them source "
+            f"and target, or name them in [network], such as columns = [{a + 1}, {b + 1}]",
         )
     return 0, 1
 
 
-def _ends_come_first(rows: list[Row], width: int, headed: bool) -> bool:
+def _shared(table: DataTable, width: int = 12) -> dict[Pair, float]:
+    """For each two columns, the share of their values that both have."""
+    columns = map(set, table.columns[:width])
+    pairs = combinations(enumerate(columns), 2)
+    return {(i, j): len(a & b) / len(a | b) for (i, a), (j, b) in pairs}
+
+
+def _ends_come_first(table: DataTable) -> bool:
     """The two columns of ends share their values, and a column of link ids never repeats one."""
-    columns = [{row.cell(i) for row in rows} for i in range(width)]
-    shared = {
-        (i, j): len(a & b) / len(a | b)
-        for (i, a), (j, b) in combinations(enumerate(columns), 2)
-        if rows
-    }
-    if width == 2 or not rows:
-        return True
-    could_be_ids = len(columns[0]) == len(rows)
-    if headed:
+    could_be_ids = len(set(table.columns[0])) == len(table)
+    if table.header:
+        shared = _shared(table)
         return not could_be_ids and 0 < shared[0, 1] == max(shared.values())
-    return not could_be_ids or not 0 < shared[1, 2] >= shared[0, 1]
+    if not could_be_ids:
+        return True
+    shared = _shared(table, 3)
+    return not 0 < shared[1, 2] >= shared[0, 1]
 
 
-def _networkx_data(source: Source, row: Row) -> Attributes:
-    """The dict that networkx's write_edgelist puts after a link's ends."""
-    try:
-        return dict(ast.literal_eval(row.cell(2)))
-    except (ValueError, SyntaxError, TypeError, RecursionError):
-        raise source.error(row.line, f"cannot read the attributes {row.cell(2)}") from None
+def _skip_footers(table: DataTable, ends: Pair) -> None:
+    """A total has a blank where an end should be, or else a number and a label that is no node."""
+    table.skip_remarks()
+    a, b = (table.columns[i] for i in ends)
+    totals = []
+    if "" in a or "" in b:
+        blank = (i for i in range(len(table)) if not a[i] or not b[i])
+        totals = [i for i in blank if any(map(is_total, table.row(i).cells))]
+    for i in range(len(table) - 1, max(len(table) - FOOTER_ROWS, 0), -1):
+        label, other = (a[i], b[i]) if is_total(a[i]) else (b[i], a[i])
+        if i in totals:
+            continue
+        if not is_total(label) or a.count(label) + b.count(label) > 1 + (other == label):
+            break
+        is_node = a.count(other) + b.count(other) > 1
+        if other not in (label, "-") and not is_numeric(other) and (is_node or len(other) < 4):
+            break
+        if is_node and other != label and not re.search("(?i)total|sum|count", label):
+            break
+        totals.append(i)
+        table.source.remarks.revised = True
+    table.drop(totals, "a total or a mean")
+
+
+def _check_rows(table: DataTable, ends: Pair) -> None:
+    source = table.source
+    blanks = [table.columns[i].index("") for i in ends if "" in table.columns[i]]
+    if blanks:
+        row, separator = table.row(min(blanks)), SEPARATORS.get(source.sheet.separator)
+        split = f" (cells are split at {separator})" * bool(separator)
+        raise source.error(
+            row.line,
+            f"a link needs two ends, but the row has only: {some(list(filter(None, row.cells)))}"
+            f"{split}; a node without links goes in a node_table",
+        )
+    for column in ends:
+        table.check_ids(column, "node")
+
+
+def _describe(table: DataTable, ends: Pair, nodes: int) -> None:
+    source, sheet = table.source, table.source.sheet
+    a, b = (table.names[i] for i in ends)
+    how = f'columns "{a}" and "{b}"' if table.header else "rows with no header"
+    split = "" if source.is_workbook else f", split at {SEPARATORS[sheet.separator]}"
+    source.note(f"read links from {how}{split}")
+    if sheet.comments:
+        lines = some([row.line for row in sheet.comments], 3)
+        text = f"skipped {counted(len(sheet.comments), 'comment')} (line {lines})"
+        among = [row for row in sheet.comments if table.lines and row.line > table.lines[0]]
+        like_links = sheet.separator != " " and any(len(row.cells) == sheet.width for row in among)
+        (source.change if like_links else source.note)(text)
+    if table.header or source.options.header is not None:
+        return
+    first = table.row(0)
+    if first.cells == [str(nodes), str(len(table) - 1)]:
+        source.warn("read as a link; if it counts the nodes and links, remove it", first.line)
+    elif first.cells == list(map(str, range(len(table.names)))) and (
+        len(table) > 1 and not any(map(is_numeric, table.row(1).cells[:2]))
+    ):
+        source.warn(
+            "read as a link; if it is the header that pandas gives unnamed columns, set "
+            "header = true in [network]",
+            first.line,
+        )
+
+
+def _networkx_data(table: DataTable) -> list[Attributes]:
+    """The dicts that networkx's write_edgelist puts after a link's ends."""
+    known: dict[str, Attributes] = {"": {}}
+    for line, cell in zip(table.lines, table.columns[2], strict=True):
+        if cell not in known:
+            try:
+                known[cell] = filled(dict(ast.literal_eval(cell)))
+            except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+                raise table.source.error(line, f"cannot read the attributes {cell}") from None
+    return [dict(known[cell]) for cell in table.columns[2]]

@@ -1,4 +1,7 @@
-"""EPANET input files. Only the layout and the demands are read; hydraulics play no part."""
+"""EPANET input files. Only the layout and the demands are read; hydraulics play no part.
+
+Keywords count by their beginnings and in any letter case, and ids as written, as with EPANET.
+"""
 
 import re
 from collections import defaultdict
@@ -6,36 +9,40 @@ from statistics import fmean
 
 from survsig.network import Attributes, as_id, as_number
 from survsig.readers.builder import NetworkBuilder, filled
+from survsig.readers.limits import check_size
+from survsig.readers.sheet import Row
 from survsig.readers.source import Source
-from survsig.readers.table import Row
 from survsig.text import counted
 from survsig_core.spelling import suggest
 
 SUFFIXES = (".inp",)
 
-_SECTIONS = (  # as with EPANET, the first four letters name a section
+_SECTIONS = (  # the first four letters name a section
     "TITLE JUNCTIONS RESERVOIRS TANKS PIPES PUMPS VALVES TAGS DEMANDS STATUS PATTERNS CURVES "
     "CONTROLS RULES ENERGY EMITTERS LEAKAGE QUALITY SOURCES REACTIONS ROUGHNESS MIXING TIMES "
     "REPORT OPTIONS COORDINATES VERTICES LABELS BACKDROP END"
 )
+_PARTS = {"nodes": ("JUNCTIONS", "RESERVOIRS", "TANKS"), "links": ("PIPES", "PUMPS", "VALVES")}
 _WORD = re.compile(r'"([^"]*)"|([^ \t\u00a0]+)')
 _STATES = ("open", "closed", "cv", "active")
 
 Sections = dict[str, list[Row]]
+Links = dict[str, tuple[Row, Attributes]]
 
 
 def recognises(source: Source) -> bool:
-    return bool(re.search(r"(?im)^[ \t]*\[(junctions|pipes)\]", source.text))
+    return "[" in source.text and bool(re.search(r"(?im)^[ \t]*\[(junctions|pipes)\]", source.text))
 
 
 def read(source: Source) -> NetworkBuilder:
-    builder = NetworkBuilder(source.where)
-    sections = _sections(source, builder)
-    for kind, level in (("junction", "elevation"), ("reservoir", "head"), ("tank", "elevation")):
-        for row in sections[f"{kind.upper()}S"]:
-            attributes = {"kind": kind, level: _number(source, row, 1), "demand": 0.0}
-            builder.add_node(row.cells[0], attributes, f"line {row.line}")
-    _add_demands(source, sections, builder)
+    builder = NetworkBuilder(source)
+    sections = read_sections(source)
+    _add_nodes(source, sections, builder)
+    patterns: dict[str, list[float]] = defaultdict(list)
+    for row in sections["PATTERNS"]:
+        patterns[row.cells[0]] += [_number(source, row, i) or 0 for i in range(1, len(row.cells))]
+    means = {name: fmean(values or [1]) for name, values in patterns.items()}
+    _add_demands(source, sections, builder, means)
     links = _links(source, sections)
     for row in sections["COORDINATES"]:
         if row.cells[0] in builder.nodes:
@@ -47,49 +54,76 @@ def read(source: Source) -> NetworkBuilder:
         elif row.cells[0].lower() == "link" and row.cell(1) in links:
             links[row.cell(1)][1]["tag"] = row.cell(2)
     _apply_status(source, sections, links)
-    opened = _opened(sections)
+    opened = _opened(source, sections, means)
     for name, (row, attributes) in links.items():
         attributes["in_service"] = attributes["status"] != "closed" or name in opened
         builder.add_link(row.cells[1], row.cells[2], attributes | {"id": name}, f"line {row.line}")
     if any(a["status"] == "closed" and a["in_service"] for _, a in links.values()):
-        builder.notes.append("a closed link that a control or rule opens counts as in service")
-    one_way = sum(a["kind"] == "pump" or a["status"] == "cv" for _, a in links.values())
-    if one_way and not source.options.directed:
-        builder.notes.append(
-            f"pumps and check valves ({counted(one_way, 'link')}) connect both ways"
+        builder.note("a closed link that a control or rule opens counts as in service")
+    if one_way := sum("one_way" in attributes for _, attributes in links.values()):
+        builder.note(
+            f"pumps, check valves and pressure valves ({counted(one_way, 'link')}) have "
+            "one_way = true, and connect both ways unless the key one_way in [network] picks them"
         )
     return builder
 
 
-def _sections(source: Source, builder: NetworkBuilder) -> Sections:
+def read_sections(source: Source) -> Sections:
+    """The rows of each section, by its full name in capitals."""
     known = {name[:4]: name for name in _SECTIONS.split()}
-    sections: Sections = defaultdict(list)
+    lines: dict[str, list[tuple[int, str]]] = defaultdict(list)
     name = ""
     for line, text in enumerate(source.text.split("\n"), start=1):
         text = text.partition(";")[0].strip()
-        if heading := re.fullmatch(r"\[\s*(\w+)\s*\]", text):
-            name = known.get(heading[1].upper()[:4], "")
+        if not text.startswith("["):
+            if text:
+                lines[name].append((line, text))
+            continue
+        heading = re.match(r"\[\s*(\w+)\s*\]", text)
+        word = heading[1].upper() if heading else ""
+        if heading and (heading[0] == text or word in known.values()):
+            source.remarks.revised |= heading[0] != text
+            name = known.get(word[:4], "")
             if name == "END":
                 break
-            if heading[1].upper() in ("CONDUITS", "SUBCATCHMENTS"):
+            if word in ("CONDUITS", "SUBCATCHMENTS"):
                 raise source.error(line, "this is a SWMM model, not an EPANET one")
             if not name:
-                builder.warnings.append(
-                    f"{source.where}, line {line}: skipped the unknown section {text}"
-                    + suggest(heading[1], known.values())
-                )
-        elif text.startswith("[") and name != "TITLE" and len(text.split()) == 1:
-            raise source.error(line, f"{text} is not a section's heading")
-        elif text:
-            sections[name].append(Row(line, [as_id(a or b) for a, b in _WORD.findall(text)]))
-    if not sections["JUNCTIONS"] and not sections["PIPES"]:
+                hint = suggest(heading[1], known.values())
+                source.warn(f"skipped the unknown section {text}{hint}", line)
+        elif name != "TITLE" and (len(text.split()) == 1 or text.split()[0].endswith("]")):
+            raise source.error(line, f"{text.split()[0]} is not a section's heading")
+        else:
+            lines[name].append((line, text))
+    for what, names in _PARTS.items():
+        check_size(sum(len(lines[name]) for name in names), what, source.where)
+    if not lines["JUNCTIONS"] and not lines["PIPES"]:
         raise source.error(1, "an EPANET file needs [JUNCTIONS] and [PIPES], and this has neither")
-    return sections
+    rows = {name: [Row(line, _words(text)) for line, text in lines[name]] for name in lines}
+    return defaultdict(list, rows)
+
+
+def _words(text: str) -> list[str]:
+    if text.isascii() and '"' not in text:
+        return text.split()
+    return [as_id(a or b) for a, b in _WORD.findall(text)]
+
+
+def _is(word: str, keyword: str) -> bool:
+    return word.upper().startswith(keyword)
+
+
+def _state(word: str) -> str | None:
+    return next((state for state in _STATES if word.lower().startswith(state)), None)
 
 
 def _number(source: Source, row: Row, column: int) -> float | None:
     text = row.cell(column)
-    if re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", text) and source.options.decimal != ",":
+    if (
+        "," in text
+        and re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", text)
+        and source.options.decimal != ","
+    ):
         raise source.error(row.line, f'"{text}" is ambiguous; write numbers with a decimal point')
     number = as_number(text.replace(",", "."))
     if text and number is None:
@@ -97,32 +131,72 @@ def _number(source: Source, row: Row, column: int) -> float | None:
     return number
 
 
-def _add_demands(source: Source, sections: Sections, builder: NetworkBuilder) -> None:
-    """A junction's demand is its base demand times the mean of its pattern."""
-    factors: dict[str, list[float]] = defaultdict(list)
-    for row in sections["PATTERNS"]:
-        factors[row.cells[0]] += [_number(source, row, i) or 0 for i in range(1, len(row.cells))]
-    means = {name: fmean(values) for name, values in factors.items() if values}
-    stated = [row.cell(1) for row in sections["OPTIONS"] if row.cells[0].lower() == "pattern"]
-    default = stated[-1] if stated else "1"
+def _add_nodes(source: Source, sections: Sections, builder: NetworkBuilder) -> None:
+    """In either of their sections, what has a diameter is a tank, and the rest are reservoirs."""
+    for section in _PARTS["nodes"]:
+        for row in sections[section]:
+            kind = usual = section.lower()[:-1]
+            if kind != "junction" and len(row.cells) not in (4, 5):
+                kind = "tank" if _number(source, row, 5) else "reservoir"
+            builder.remarks.revised |= kind != usual
+            level = "head" if kind == "reservoir" else "elevation"
+            attributes = {"kind": kind, level: _number(source, row, 1), "demand": 0.0}
+            builder.add_node(row.cells[0], attributes, f"line {row.line}")
+
+
+def _add_demands(
+    source: Source, sections: Sections, builder: NetworkBuilder, means: dict[str, float]
+) -> None:
+    """A junction's demand is its base demand times the mean of its pattern and the multiplier."""
+    default, multipliers = "1", []
+    for row in sections["OPTIONS"]:
+        if _is(row.cells[0], "PATT") and row.cell(1):
+            default = row.cell(1)
+            builder.remarks.revised |= row.cells[0].upper() != "PATTERN"
+        elif _is(row.cells[0], "DEMAND") and row.cell(2) and not _is(row.cell(1), "MODEL"):
+            multipliers.append((row, 2))
     uses = {row.cells[0]: [(row, 2)] for row in sections["JUNCTIONS"]}
     listed = defaultdict(list)  # [DEMANDS] replaces what [JUNCTIONS] gave
     for row in sections["DEMANDS"]:
-        if row.cells[0].upper() != "MULTIPLY":
-            listed[builder.known(row.cells[0], f"line {row.line}")].append((row, 1))
+        if _is(row.cells[0], "MULTIPLY") and row.cells[0] not in builder.nodes:
+            multipliers.append((row, 1))
+        elif builder.known(row.cells[0], f"line {row.line}") in uses:
+            listed[row.cells[0]].append((row, 1))
+        else:
+            builder.remarks.revised = True
+            source.warn(f'"{row.cells[0]}" is no junction, so its demand is ignored', row.line)
+    multiplier = _multiplier(source, *max(multipliers)) if multipliers else 1.0
     inflows = 0
     for node, parts in (uses | listed).items():
         bases = [_number(source, row, i) or 0.0 for row, i in parts]
-        scales = [means.get(row.cell(i + 1) or default, 1.0) for row, i in parts]
-        mean = sum(base * scale for base, scale in zip(bases, scales, strict=True))
+        scales = [_mean(source, row, i + 1, means, means.get(default, 1.0)) for row, i in parts]
+        mean = multiplier * sum(base * scale for base, scale in zip(bases, scales, strict=True))
         builder.nodes[node] |= {"base_demand": sum(bases), "demand": max(mean, 0.0)}
         inflows += mean < 0
     if inflows:
-        builder.notes.append(f"demand is 0 at {counted(inflows, 'junction')} with an inflow")
+        builder.change(f"demand is 0 at {counted(inflows, 'junction')} with an inflow")
 
 
-def _links(source: Source, sections: Sections) -> dict[str, tuple[Row, Attributes]]:
-    links: dict[str, tuple[Row, Attributes]] = {}
+def _multiplier(source: Source, row: Row, column: int) -> float:
+    multiplier = _number(source, row, column) or 0.0
+    if multiplier <= 0:
+        raise source.error(row.line, "the demand multiplier should be above 0")
+    if multiplier != 1:
+        source.remarks.revised = True
+        source.note(f"demands include the demand multiplier, {multiplier:g}")
+    return multiplier
+
+
+def _mean(source: Source, row: Row, column: int, means: dict[str, float], default: float) -> float:
+    """The mean of the pattern that a row names, if it names one."""
+    name = row.cell(column)
+    if name and name not in means:
+        raise source.error(row.line, f'pattern "{name}" is not defined{suggest(name, means)}')
+    return means.get(name, default)
+
+
+def _links(source: Source, sections: Sections) -> Links:
+    links: Links = {}
     for kind in ("pipe", "pump", "valve"):
         for row in sections[f"{kind.upper()}S"]:
             if len(row.cells) < 3:
@@ -134,6 +208,11 @@ def _links(source: Source, sections: Sections) -> dict[str, tuple[Row, Attribute
                 attributes |= _pipe(source, row)
             elif kind == "valve":
                 attributes |= {"diameter": _number(source, row, 3), "type": row.cell(4).upper()}
+            elif (speed := _pump_value(row, "SPEE")) and _number(source, row, speed) == 0:
+                attributes["status"], source.remarks.revised = "closed", True
+            checked = attributes["status"] == "cv" or attributes.get("type") in ("PRV", "PSV")
+            if kind == "pump" or checked:
+                attributes["one_way"] = True
             links[row.cells[0]] = row, attributes
     return links
 
@@ -141,37 +220,79 @@ def _links(source: Source, sections: Sections) -> dict[str, tuple[Row, Attribute
 def _pipe(source: Source, row: Row) -> Attributes:
     """The status may be missing, or stand in the place of the minor loss."""
     status = row.cell(7) or (row.cell(6) if row.cell(6).isalpha() else "open")
-    if status.lower() not in _STATES:
+    if _state(status) is None:
         raise source.error(row.line, f'a pipe\'s status is Open, Closed or CV, not "{status}"')
     sizes = {"length": 3, "diameter": 4, "roughness": 5}
-    return {"status": status.lower()} | {key: _number(source, row, i) for key, i in sizes.items()}
+    return {"status": _state(status)} | {key: _number(source, row, i) for key, i in sizes.items()}
 
 
-def _apply_status(
-    source: Source, sections: Sections, links: dict[str, tuple[Row, Attributes]]
-) -> None:
+def _pump_value(row: Row, keyword: str) -> int | None:
+    """The column that follows a keyword."""
+    return next(
+        (i + 1 for i in range(3, len(row.cells) - 1, 2) if _is(row.cells[i], keyword)), None
+    )
+
+
+def _apply_status(source: Source, sections: Sections, links: Links) -> None:
     for row in sections["STATUS"]:
-        name, status = row.cells[0], row.cell(1).lower()
-        if name not in links:
-            raise source.error(row.line, f'link "{name}" is not defined{suggest(name, links)}')
-        if len(row.cells) != 2:
-            raise source.error(row.line, "expected one link and its status")
-        attributes = links[name][1]
-        if status not in _STATES:  # a valve's setting or a pump's speed
-            stopped = _number(source, row, 1) == 0 and attributes["kind"] != "valve"
-            status = "closed" if stopped else "open"
-        attributes["status"] = status
+        if len(row.cells) not in (2, 3):
+            raise source.error(row.line, "expected one link or a range of two, and a status")
+        state = _state(row.cells[-1])  # or else a valve's setting or a pump's speed
+        stopped = state is None and _number(source, row, len(row.cells) - 1) == 0
+        for name in _named(source, row, links):
+            attributes = links[name][1]
+            if attributes["status"] == "cv" and len(row.cells) == 3:
+                continue
+            if attributes["kind"] == "pipe" and state is None:  # EPANET ignores it
+                source.remarks.revised = True
+                continue
+            attributes["status"] = state or (
+                "closed" if stopped and attributes["kind"] == "pump" else "open"
+            )
+            if attributes["kind"] == "valve" and state == "open":  # held open, both ways
+                attributes.pop("one_way", None)
 
 
-def _opened(sections: Sections) -> set[str]:
+def _named(source: Source, row: Row, links: Links) -> list[str]:
+    """One link, or a range: by the numbers with which ids start, or else in the order of text."""
+
+    def leading(name: str) -> int:
+        return int(found[0]) if (found := re.match(r"[0-9]{1,18}", name)) else 0
+
+    first, last = row.cells[0], row.cells[-2]
+    if len(row.cells) == 2 and first not in links:
+        raise source.error(row.line, f'link "{first}" is not defined{suggest(first, links)}')
+    if len(row.cells) == 2:
+        return [first]
+    if leading(first) and leading(last):
+        return [name for name in links if leading(first) <= leading(name) <= leading(last)]
+    return [name for name in links if first <= name <= last]
+
+
+def _opened(source: Source, sections: Sections, means: dict[str, float]) -> set[str]:
     """The links that some control or rule opens, or that a speed pattern drives."""
-    actions = [row.cells[1:3] for row in sections["CONTROLS"] if row.cells[-1] != "DISABLED"]
-    acting = False
+    actions: list[tuple[str, str]] = []
+    for row in sections["CONTROLS"]:  # LINK 9 OPEN AT TIME 2
+        if _is(row.cells[-1], "DISABLED"):
+            source.remarks.revised = True
+        else:
+            actions.append((row.cell(1), row.cell(2)))
+    acting, start = False, len(actions)
     for row in sections["RULES"]:  # THEN PUMP 9 STATUS IS OPEN
         word = row.cells[0].upper()
         acting = word in ("THEN", "ELSE") or (acting and word == "AND")
         if acting:
-            actions.append([row.cell(2), row.cells[-1]])
-    opened = {a[0] for a in actions if a and a[-1].lower() != "closed" and as_number(a[-1]) != 0}
-    pumps = sections["PUMPS"]
-    return opened | {row.cells[0] for row in pumps if "PATTERN" in map(str.upper, row.cells[3:])}
+            actions.append((row.cell(2), row.cells[-1]))
+        elif _is(word, "RULE"):
+            start = len(actions)
+        elif _is(word, "DISABLED"):
+            source.remarks.revised = True
+            del actions[start:]
+    opened = {link for link, to in actions if _state(to) != "closed" and as_number(to) != 0}
+    for row in sections["PUMPS"]:
+        if column := _pump_value(row, "PATT"):
+            if means.get(row.cells[column]) == 0:
+                source.remarks.revised = True
+            else:
+                opened.add(row.cells[0])
+    return opened

@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 from survsig.errors import InputError
 from survsig.network import Attributes, as_id
+from survsig.readers.arrows import Arrows, follow_arrows
 from survsig.readers.builder import NetworkBuilder
 from survsig.readers.cells import value
+from survsig.readers.limits import check_count
 from survsig.readers.source import Source
 from survsig.text import shorten
 
@@ -28,43 +30,46 @@ class _Item(NamedTuple):
 
 
 def recognises(source: Source) -> bool:
-    return bool(re.search(r"(?im)^[ \t]*graph\s*\[", source.text))
+    return "[" in source.text and bool(re.search(r"(?im)^[ \t]*graph\s*\[", source.text))
 
 
 def read(source: Source) -> NetworkBuilder:
-    graphs = [item for item in _parse(source) if item.key.lower() == "graph"]
+    for key, what in (("edge", "links"), ("node", "nodes")):
+        check_count(source.text, key, rf"{key}\s*\[", what, source.where)
+    items = _parse(source)
+    graphs = [item for item in items if item.key.lower() == "graph"]
     if len(graphs) != 1:
         raise InputError(f"{source.where}: expected one graph [...], and found {len(graphs)}")
     directed = _field(source, graphs[0], "directed", "0").lower()
     if directed not in ("0", "1", "false", "true"):
         raise source.error(graphs[0].line, f'directed should be 0 or 1, not "{directed}"')
-    builder = NetworkBuilder(source.where, directed in ("1", "true"))
+    builder = NetworkBuilder(source, directed in ("1", "true"))
     nodes, edges = (
         [item for item in graphs[0].items if item.key.lower() == key] for key in ("node", "edge")
     )
-    ids = [_field(source, node, "id") for node in nodes]
-    labels = [_field(source, node, "label", "") for node in nodes]
-    renamed = dict(zip(ids, labels, strict=True)) if _labels_clash(ids, labels) else {}
-    if renamed:
-        builder.notes.append("nodes go by their labels, since some labels are other nodes' ids")
-    for node, name in zip(nodes, ids, strict=True):
-        builder.add_node(renamed.get(name, name), _attributes(node, "id"), f"line {node.line}")
+    for node in nodes:
+        builder.add_node(_field(source, node, "id"), _attributes(node, "id"), f"line {node.line}")
     for edge in edges:
         a, b = (_field(source, edge, end) for end in ("source", "target"))
-        if renamed and not {a, b} <= renamed.keys():
-            raise source.error(edge.line, f'node "{b if a in renamed else a}" is not defined')
         attributes = _attributes(edge, "source", "target", "id")
         attributes["id"] = _field(source, edge, "id", "")
-        builder.add_link(renamed.get(a, a), renamed.get(b, b), attributes, f"line {edge.line}")
+        builder.add_link(a, b, attributes, f"line {edge.line}")
+    if any(item.key == "Creator" and "yfiles" in item.text.lower() for item in items):
+        follow_arrows(builder, source, list(map(_arrows, edges)))
     return builder
 
 
-def _labels_clash(ids: list[str], labels: list[str]) -> bool:
-    """networkx writes nodes 1, 2, 3 as labels of ids 0, 1, 2, and "1" must mean one node."""
-    if not all(labels) or not len(set(labels)) == len(set(ids)) == len(ids):
-        return False
-    known = set(ids)
-    return any(label in known and label != own for own, label in zip(ids, labels, strict=True))
+def _arrows(edge: _Item) -> Arrows | None:
+    """None if the edge is not drawn."""
+    for part in edge.items:
+        if part.key == "graphics":
+            drawn = {item.key: _text(item) for item in part.items}
+            ends = drawn.get("arrow", "none")
+            return Arrows(
+                drawn.get("sourceArrow", "none") != "none" or ends in ("first", "both"),
+                drawn.get("targetArrow", "none") != "none" or ends in ("last", "both"),
+            )
+    return None
 
 
 def _parse(source: Source) -> list[_Item]:

@@ -6,8 +6,11 @@ from xml.etree.ElementTree import Element, ParseError, fromstring
 
 from survsig.errors import InputError
 from survsig.network import Attributes, as_id
+from survsig.readers.arrows import Arrows, follow_arrows
 from survsig.readers.builder import NetworkBuilder
 from survsig.readers.cells import value
+from survsig.readers.foreign import BY_XML_ROOT
+from survsig.readers.limits import check_count
 from survsig.readers.source import Source
 from survsig.text import counted
 
@@ -22,14 +25,18 @@ class _Key(NamedTuple):
 
 
 def recognises(source: Source) -> bool:
-    return bool(re.match(r"\s*<(\?xml|!--|graphml)", source.text))
+    return bool(re.match(r"\s*<(\?xml|!--|!DOCTYPE|[\w:]+(\s+[\w:]+=|>\s*<))", source.text))
 
 
 def read(source: Source) -> NetworkBuilder:
+    for tag, what in (("<edge ", "links"), ("<node ", "nodes")):
+        check_count(source.text, tag, tag, what, source.where)
     root = _parse(source)
     graphs = root.findall("graph")
     if root.tag != "graphml" or len(graphs) != 1:
         found = f"{len(graphs)} of them" if root.tag == "graphml" else f"<{root.tag}>"
+        if root.tag in BY_XML_ROOT:
+            found += f"; {BY_XML_ROOT[root.tag]} files are not read as networks"
         raise InputError(f"{source.where}: expected <graphml> with one <graph>, and found {found}")
     if root.find(".//hyperedge") is not None:
         raise InputError(f"{source.where}: a <hyperedge> is not a link; make it a node with links")
@@ -43,7 +50,7 @@ def read(source: Source) -> NetworkBuilder:
         for key in root.findall("key")
     }
     edges = list(graphs[0].iter("edge"))
-    builder = NetworkBuilder(source.where, _directed(source, graphs[0], edges))
+    builder = NetworkBuilder(source, _directed(source, graphs[0], edges))
     for number, node in enumerate(graphs[0].iter("node"), start=1):
         builder.add_node(node.get("id", ""), _attributes(node, keys), f"<node> {number}")
     for number, edge in enumerate(edges, start=1):
@@ -51,12 +58,20 @@ def read(source: Source) -> NetworkBuilder:
         builder.add_link(
             edge.get("source", ""), edge.get("target", ""), attributes, f"<edge> {number}"
         )
+    follow_arrows(builder, source, list(map(_arrows, edges)))
     if groups := len(graphs[0].findall(".//node/graph")):
-        builder.warnings.append(
-            f"{source.where}: flattened {counted(groups, 'group')}; a group stays as a node, "
+        builder.warn(
+            f"flattened {counted(groups, 'group')}; a group stays as a node, "
             "with no links to its members"
         )
     return builder
+
+
+def _arrows(edge: Element) -> Arrows | None:
+    """As yEd draws the edge, or None if it does not."""
+    if not any(map(len, edge)) or (drawn := edge.find(".//Arrows")) is None:
+        return None
+    return Arrows(drawn.get("source", "none") != "none", drawn.get("target", "none") != "none")
 
 
 def _parse(source: Source) -> Element:
@@ -93,7 +108,9 @@ def _attributes(element: Element, keys: dict[str, _Key]) -> Attributes:
     for data in element.findall("data"):
         name = data.get("key", "")
         texts[keys.get(name, _Key(name, False, "", ""))] = data.text or ""
-        if (label := data.find(".//NodeLabel")) is not None:  # yEd's
+        if not len(data):
+            continue
+        if (label := data.find(f".//{element.tag.title()}Label")) is not None:  # yEd's
             drawn["label"] = as_id(label.text or "")
         if (box := data.find(".//Geometry")) is not None:
             drawn |= {axis: value(box.get(axis, "")) for axis in "xy"}

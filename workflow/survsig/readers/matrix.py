@@ -1,6 +1,8 @@
 """Adjacency matrices, with or without labels. Row i and column j hold the link from i to j."""
 
+import re
 from collections import Counter
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +11,10 @@ from survsig.errors import InputError
 from survsig.network import as_number
 from survsig.readers.builder import NetworkBuilder
 from survsig.readers.cells import decimal_mark, local_value
-from survsig.readers.edges import TITLE_ROWS, named_ends
-from survsig.readers.limits import check_size
+from survsig.readers.ends import named_ends
+from survsig.readers.limits import MOST_PARTS, check_size
+from survsig.readers.sheet import TITLE_ROWS, Row
 from survsig.readers.source import Source
-from survsig.readers.table import Row
 from survsig.text import counted
 from survsig_core.arrays import Floats
 
@@ -29,14 +31,18 @@ class _Square(NamedTuple):
 
 
 def recognises(source: Source) -> bool:
-    options, rows = source.options, source.sheet.rows
+    options = source.options
     if options.entries:
         return True
-    if options.columns or any(map(named_ends, rows[:TITLE_ROWS])):
+    if options.columns:
+        return False
+    _check_size(source)
+    rows = source.sheet.cells
+    if any(map(named_ends, rows[:TITLE_ROWS])):
         return False
     square = _find(source)
     if square is None:  # a matrix that is not square is refused, not taken for an edge list
-        cells = (cell for row in rows[1:] for cell in row.cells[1:])
+        cells = (cell for row in islice(rows, 1, None) for cell in row[1:])
         return len(rows) > 2 and source.sheet.width > 2 and all(cell in _MARKS for cell in cells)
     if square.labels:
         return True
@@ -45,7 +51,8 @@ def recognises(source: Source) -> bool:
     mirrored = all(grid[i][j] == grid[j][i] for i in range(n) for j in range(i))
     binary = all(cell in _MARKS for row in square.rows for cell in row.cells)
     likely = (hollow or mirrored or binary) if n > 2 else hollow and (mirrored or binary)
-    if (n == 2 and likely) or (n > 3 and not likely):
+    unsure = n == 3 and likely and not binary and not (hollow and mirrored)
+    if (n == 2 and likely) or unsure or (n > 3 and not likely):
         raise InputError(
             f"{source.where}: this could be {n} links or an adjacency matrix of {n} nodes; "
             'add a header, or set format = "edges" or format = "matrix" in [network]'
@@ -54,6 +61,7 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> NetworkBuilder:
+    _check_size(source)
     square = _find(source)
     if square is None:
         rows = source.sheet.rows
@@ -65,7 +73,7 @@ def read(source: Source) -> NetworkBuilder:
     values = _values(source, square)
     symmetric = np.array_equal(values, values.T)
     triangular = not np.tril(values, -1).any() or not np.triu(values, 1).any()
-    builder = NetworkBuilder(source.where, bool(source.options.directed))
+    builder = NetworkBuilder(source, bool(source.options.directed))
     labels = square.labels or [str(i + 1) for i in range(len(values))]
     for label, row in zip(labels, square.rows, strict=True):
         builder.add_node(label, {}, f"line {row.line}")
@@ -83,12 +91,25 @@ def read(source: Source) -> NetworkBuilder:
     for i, j in np.argwhere(values):
         for _ in range(1 if weighted else int(values[i, j])):
             builder.add_link(labels[i], labels[j], {"weight": values[i, j]} if weighted else {}, "")
-    builder.notes.append("read an adjacency matrix" + ", with nodes 1..n" * (not square.labels))
+    builder.note("read an adjacency matrix" + ", with nodes 1..n" * (not square.labels))
     if triangular and not symmetric and not builder.directed:
-        builder.notes.append("only one triangle is filled; its links go both ways")
+        builder.note("only one triangle is filled; its links go both ways")
     if square.titles:
-        builder.notes.append(f"skipped {counted(square.titles, 'row')} above the matrix")
+        builder.note(f"skipped {counted(square.titles, 'row')} above the matrix")
     return builder
+
+
+def _check_size(source: Source) -> None:
+    """Refuse a matrix with too many links before its millions of cells are split."""
+    text, side = source.text, 1000  # no smaller square has enough cells
+    lines = text.count("\n")
+    if side <= lines <= len(text) / side:
+        middle = text[len(text) // 2 :].split("\n", 2)[1:2]
+        if len(re.findall(r"[^\s,;|]+", "".join(middle))) >= lines - TITLE_ROWS:
+            entries = re.finditer(r"[1-9][\w.]*", text.replace(",", ".") if ";" in text else text)
+            most = MOST_PARTS * (1 if source.options.directed else 2) + 2 * lines
+            if next(islice(entries, most, None), None):
+                check_size(MOST_PARTS + 1, "links", source.where)
 
 
 def _is_entry(cell: str) -> bool:
@@ -101,11 +122,15 @@ def _is_zero(cell: str) -> bool:
 
 def _find(source: Source) -> _Square | None:
     """The matrix below any title. A few cells that are not numbers are left for `_values`."""
-    rows = source.sheet.rows
-    if len(rows) > TITLE_ROWS + max(len(row.cells) for row in rows[: TITLE_ROWS + 1]):
+    cells = source.sheet.cells
+    if len(cells) > TITLE_ROWS + max(map(len, cells[: TITLE_ROWS + 1])):
         return None
+    rows = source.sheet.rows
     for start, row in enumerate(rows[: min(TITLE_ROWS, len(rows) - 1)]):
-        if found := _labelled(row, rows[start + 1 :]) or _partly_labelled(rows[start:]):
+        found = _labelled(row, rows[start + 1 :])
+        if found and all(len(other) == len(found[0]) for other in cells[start:]):
+            found, source.remarks.revised = None, True  # no room for labels: 1 2, 2 3, 1 3
+        if found := found or _partly_labelled(rows[start:]):
             return _Square(*found, start)
         title = len(row.cells) == 1 or source.sheet.separator == " "
         if not title or (len(row.cells) > 1 and all(map(_is_entry, row.cells[1:]))):
@@ -154,7 +179,7 @@ def _partly_labelled(rows: list[Row]) -> tuple[list[str] | None, list[Row]] | No
 
 
 def _numeric(rows: list[Row]) -> bool:
-    cells = Counter(cell for row in rows for cell in row.cells)
+    cells = Counter(chain.from_iterable(row.cells for row in rows))
     return 8 * sum(count for cell, count in cells.items() if not _is_entry(cell)) < cells.total()
 
 
@@ -185,8 +210,8 @@ def _holds_weights(source: Source, values: Floats, builder: NetworkBuilder) -> b
             'links; set entries = "weights" or entries = "counts" in [network]'
         )
     if largest > 1:
-        builder.warnings.append(
-            f"{source.where}: entries above 1 are taken as numbers of parallel links; "
+        builder.warn(
+            "entries above 1 are taken as numbers of parallel links; "
             'if they are weights, set entries = "weights" in [network]'
         )
     return False

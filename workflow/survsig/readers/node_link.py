@@ -1,11 +1,11 @@
 """Node-link JSON, as networkx and D3 write it."""
 
-import json
 import re
 from typing import Any
 
 from survsig.errors import InputError
 from survsig.readers.builder import NetworkBuilder
+from survsig.readers.json_data import read_json
 from survsig.readers.source import Source
 from survsig.text import shorten
 
@@ -19,14 +19,14 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> NetworkBuilder:
-    data = _parse(source)
+    data = read_json(source, _OWN)
     lists = [key for key in ("links", "edges") if isinstance(data, dict) and key in data]
     if len(lists) != 1:
         raise InputError(f'{source.where}: expected an object with "nodes", and "links" or "edges"')
     directed = str(data.get("directed") or False).lower()
     if directed not in ("true", "false", "1"):
         raise InputError(f'{source.where}: "directed" should be true or false, not {directed}')
-    builder = NetworkBuilder(source.where, directed != "false")
+    builder = NetworkBuilder(source, directed != "false")
     nodes, links = (_objects(builder, data, key) for key in ("nodes", lists[0]))
     ids, has_ids = [], any("id" in node for node in nodes)
     for i, node in enumerate(nodes):
@@ -38,31 +38,12 @@ def read(source: Source) -> NetworkBuilder:
     by_position = all(type(end) is int and 0 <= end < len(ids) for pair in ends for end in pair)
     if ends and by_position and not any(node.isdigit() for node in builder.nodes):
         ends = [[ids[end] for end in pair] for pair in ends]
-        builder.notes.append("links name their ends by position in the list of nodes, from 0")
+        builder.note("links name their ends by position in the list of nodes, from 0")
     for i, (link, pair) in enumerate(zip(links, ends, strict=True), start=1):
         for end in () if "nodes" in data else pair:
             builder.mention(_hashable(end), f"link {i}")
         builder.add_link(pair[0], pair[1], link, f"link {i}")
     return builder
-
-
-def _parse(source: Source) -> Any:
-    def as_dict(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        found: dict[str, Any] = {}
-        for key, item in pairs:
-            own = key.strip().lower()
-            name = own if own in _OWN and all(key == k or own != k for k, _ in pairs) else key
-            if name in found:
-                raise InputError(f'{source.where}: an object has the key "{key}" twice')
-            found[name] = item
-        return found
-
-    try:
-        return json.loads(source.text, object_pairs_hook=as_dict)
-    except json.JSONDecodeError as error:
-        raise source.error(error.lineno, f"not valid JSON: {error.msg}") from None
-    except RecursionError:
-        raise InputError(f"{source.where}: brackets are nested too deeply") from None
 
 
 def _objects(builder: NetworkBuilder, data: dict[str, Any], key: str) -> list[dict[str, Any]]:

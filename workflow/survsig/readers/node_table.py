@@ -1,57 +1,59 @@
 """Node tables: an id column and attributes, which may add nodes that have no links."""
 
 import re
-from pathlib import Path
 
 from survsig.network import as_id
 from survsig.readers.builder import NetworkBuilder
-from survsig.readers.cells import attributes, column_names
-from survsig.readers.edges import TITLE_ROWS
-from survsig.readers.source import Options, Source
-from survsig.readers.table import ERROR_CELL, Row, plain_name
+from survsig.readers.cells import bare_name
+from survsig.readers.sheet import Row
+from survsig.readers.source import Source
+from survsig.readers.table import DataTable, is_total
 from survsig.text import counted, some
+
+SHEETS = "nodes?|bus(es)?|junctions|vertices|stations|sites|knoten"
 
 _IDS = ("id", "nodeid", "node", "(bus|station|junction|site|vertex)(id|i)?", "(node)?name", "label")
 
 
-def add_node_table(builder: NetworkBuilder, path: Path, options: Options) -> None:
-    source = Source(path, options)
-    header, rows = _header_and_body(source, builder)
-    names = column_names(source, header, rows)
-    by_label = _by_label(builder)
-    column = max(
-        _id_columns(header) or [0],
-        key=lambda i: sum(r.cell(i) in builder.nodes or r.cell(i) in by_label for r in rows),
-    )
-    others = {i: name for i, name in enumerate(names) if i != column}
+def add_node_table(builder: NetworkBuilder, source: Source) -> None:
+    table = DataTable(source, _header(source, builder))
+    known = _by_label(builder) | {node: node for node in builder.nodes}
+    candidates = table.named(*_IDS) or [int(len(table.names) > 1 and table.is_index(0))]
+    if 0 not in candidates and not table.named(*_IDS):
+        candidates.insert(0, 0)
+    column = max(candidates, key=lambda i: sum(cell in known for cell in table.columns[i]))
+    table.skip_units([column], known)
+    table.check_ids(column, "node")
     linked = set(builder.nodes)
-    seen: dict[str, Row] = {}
-    for row, values in zip(rows, attributes(source, rows, others), strict=True):
-        node = row.cell(column)
-        if not node or ERROR_CELL.fullmatch(node):
-            raise source.error(row.line, f'"{names[column]}" is {node or "blank"}')
-        if node not in linked and (node.lower() in ("total", "sum") or _is_footer(row, names)):
-            raise source.error(row.line, f'"{node}" is not in the network, and looks like a footer')
-        node = node if node in linked else by_label.get(node, node)
-        if seen.setdefault(node, row).cells != row.cells:
-            raise source.error(row.line, f'node "{node}" is also on line {seen[node].line}')
-        builder.nodes[builder.mention(node, f"line {row.line} of {path}")].update(values)
+    seen: dict[str, int] = {}
+    for i, name in enumerate(table.columns[column]):
+        row = table.row(i)
+        label = name or next((cell for cell in row.cells if is_total(cell)), "")
+        if not label:
+            raise source.error(row.line, f'"{table.names[column]}" is blank')
+        if name not in known and (is_total(label) or (len(table.names) > 1 and table.is_remark(i))):
+            raise source.error(
+                row.line,
+                f'"{label}" is not in the network, and looks like a footer; remove the row',
+            )
+        node = known.get(name) or known.get(re.sub(r"(?<=\d)\.0+$", "", name), name)
+        builder.remarks.revised |= name not in known and node != name
+        if table.row(seen.setdefault(node, i)).cells != row.cells:
+            place = source.place(table.lines[seen[node]])
+            raise source.error(row.line, f'node "{node}" is also on {place}')
+        builder.mention(node, f"{source.place(row.line)} of {source.where}")
+    values = table.attributes(but=[column])
+    builder.join("node", source, ((builder.nodes[node], values[i]) for node, i in seen.items()))
     added = [node for node in seen if node not in linked]
     missing = [node for node in builder.nodes if node not in seen]
     if added:  # nodes left over on both sides may be the same ones, spelt differently
-        text = f"{path} adds {counted(len(added), 'node')} without links: {some(added)}"
-        if missing and others:
-            builder.warnings.append(f"{text}; it has no row for {some(missing)}")
+        text = f"{source.where} adds {counted(len(added), 'node')} without links: {some(added)}"
+        if missing and len(table.names) > 1:
+            builder.remarks.warnings.append(f"{text}; it has no row for {some(missing)}")
         else:
-            builder.notes.append(text)
+            builder.remarks.change(source.where, text)
     elif missing:
-        builder.notes.append(f"{path} has no row for {some(missing)}")
-    if source.guessed:
-        builder.warn_of_guess(source.where)
-
-
-def _is_footer(row: Row, names: list[str]) -> bool:
-    return len(row.cells) == 1 < len(names) and len(row.cells[0].split()) > 2
+        builder.note(f"{source.where} has no row for {some(missing)}")
 
 
 def _by_label(builder: NetworkBuilder) -> dict[str, str]:
@@ -63,26 +65,20 @@ def _by_label(builder: NetworkBuilder) -> dict[str, str]:
     return {label: nodes[0] for label, nodes in found.items() if len(nodes) == 1}
 
 
-def _id_columns(row: Row) -> list[int]:
-    """The columns whose names suit ids, the likeliest first."""
-    names = [plain_name(cell) for cell in row.cells]
-    return [i for form in _IDS for i, name in enumerate(names) if re.fullmatch(form, name)]
+def _names_ids(row: Row) -> bool:
+    return any(re.fullmatch("|".join(_IDS), bare_name(cell)) for cell in row.cells)
 
 
-def _header_and_body(source: Source, builder: NetworkBuilder) -> tuple[Row, list[Row]]:
-    rows, width = source.sheet.rows, source.sheet.width
-    data = next((i for i, row in enumerate(rows) if row.cells[0] in builder.nodes), len(rows))
-    above = rows[: min(data, TITLE_ROWS)]
-    if data == 0:
-        above = [row for row in source.sheet.comments if row.line < rows[0].line][-1:]
+def _header(source: Source, builder: NetworkBuilder) -> Row | None:
+    sheet = source.sheet
+    head, width = sheet.head, sheet.width
+    data = next((i for i, row in enumerate(head) if row.cells[0] in builder.nodes), len(head))
+    above = head[:data] or [row for row in sheet.comments if row.line < head[0].line][-1:]
     wide = [row for row in above if len(row.cells) >= width]
-    named = [row for row in wide if _id_columns(row)]
-    if named:
-        header = min(named, key=lambda row: len(row.cells))
-    elif width == 1:
-        header = Row(0, ["id"])
-    elif wide and data:
-        header = wide[0]
-    else:
-        raise source.error(rows[0].line, "a node table needs a header, such as: id,kind")
-    return header, [row for row in rows if row.line > header.line and row.cells != header.cells]
+    if named := list(filter(_names_ids, wide)):
+        return min(named, key=lambda row: len(row.cells))
+    if max(sheet.widths) == 1:
+        return None
+    if wide and data and (width > 1 or len(wide[0].cells) > 1):
+        return wide[0]
+    raise source.error(head[0].line, "a node table needs a header, such as: id,kind")

@@ -1,124 +1,241 @@
-"""Text split into rows of cells, whatever separates them."""
+"""The one reader of tables: edge lists, node and link tables, valve lists and life data.
 
-import csv
+It knows how people keep a table: under a title, with a row of units, with totals below it, and in
+any locale. Each kind of table adds only what its header looks like, and what its columns mean.
+"""
+
 import re
-from collections import Counter
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Iterable, Sequence
+from itertools import compress
+from operator import itemgetter
 
-from survsig.errors import InputError
-from survsig.network import as_id
-from survsig.readers.limits import check_size
+from survsig.network import Attributes
+from survsig.readers.cells import (
+    Value,
+    bare_name,
+    cell_value,
+    decimal_mark,
+    is_numeric,
+    plain_numbers,
+)
+from survsig.readers.sheet import ERROR_CELL, TITLE_ROWS, Row, plain_name
+from survsig.readers.source import Source
+from survsig.text import counted, shorten, some
+from survsig_core.spelling import suggest
 
-SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
-SAMPLE = 200  # lines that decide the separator
-
-ERROR_CELL = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])")  # as spreadsheets write them: #REF!, #DIV/0!
-
-_COMMENT = re.compile(rf"\s*(?!{ERROR_CELL.pattern})(#+(?!\d)|%+|//|```)")
-_RULE = re.compile(r"(:?[-=]{3,}:?)?")  # a line drawn under a header
-_REMARK = re.compile(r"(?<=\S)\s+#\s.*")
-_QUOTED = re.compile(r'"[^"]*"')
-_WORD = re.compile(r'"([^"]*)"|(\{.*\}|\S+)')  # networkx ends a row with a dict
-_INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060]")
-
-
-class Row(NamedTuple):
-    line: int
-    cells: list[str]  # trimmed, and without blank ones at the end
-
-    def cell(self, column: int) -> str:
-        return self.cells[column] if column < len(self.cells) else ""
-
-
-class Sheet(NamedTuple):
-    rows: list[Row]  # none of them blank
-    comments: list[Row]  # without their mark
-    separator: str
-
-    @property
-    def width(self) -> int:
-        """The usual number of cells in a row."""
-        widths = Counter(len(row.cells) for row in self.rows)
-        return max(widths, key=lambda width: (widths[width], width))
+_TOTAL = re.compile(
+    r"(?i)(?:(?:grand|sub|overall|running)[ -]?)?(?:totals?|totaal|totale|totaux)\b.*"
+    r"|.*\S (?:total|average|mean|sum|ergebnis)\W*"
+    r"|(?:sum|average|mean|count|number|no\.) of .*"
+    r"|(?:sum|summe|somme|suma|somma|soma|Σ|∑|gesamt\w*|insgesamt|zwischensumme|ergebnis|итого|合计"
+    r"|合計|mean|average|avg|median|mittel(?:wert)?|durchschnitt|moyenne|promedio|m[eé]dia"
+    r"|gemiddelde|min(?:imum)?|max(?:imum)?|count|anzahl|sd|st(?:an)?d(?:ard)?[. ]*(?:dev\w*)?"
+    r"|stdev|variance|mttf|mtbf|overall)\W*(?:[(\[].*)?"
+    r"(?:(?<= )(?:life|time|hours|value|length)s?)?"
+)
+_BRACKETED = re.compile(r"\[\D*\]|\[1/\D*\]|\((?:1/)?\D*\)")
+_UNIT = re.compile(
+    r"(?i)(?:in )?(?:(?:1 ?/|per |/) ?)?(?:[kcm]?m|ft|in|mi|miles?|met(?:er|re)s?|feet|s|sec|min"
+    r"|h|hrs?|hours?|d|days?|weeks?|months?|a|y|yrs?|years?|cycles?|std|[kmg]?(?:w|va|var|v|wh)"
+    r"|ka|p\.?u\.?|ohms?|Ω|%|l|m3|m³|gpm|lps|bar|psi|[kmg]bps|pcs|units?)(?: ?/ ?\w+)*"
+)
 
 
-def split(text: str, where: str) -> Sheet:
-    check_size(text.count("\n") - SAMPLE, "lines", where)
-    lines = _INVISIBLE.sub("", text).replace("\u00a0", " ").split("\n")
-    declared = re.fullmatch(r'"?sep=([\t;,| ])"?[\t;,]*', lines[0], re.IGNORECASE)
-    if declared:
-        lines[0] = ""
-    content = [line for line in lines if line.strip(" \t,;") and not _COMMENT.match(line)]
-    separator = declared[1] if declared else _separator(content[:SAMPLE])
-    rows, comments = [], []
-    for line, cells in _records(lines, separator, where):
+def find_header(source: Source, fits: Callable[[Row], bool]) -> Row | None:
+    """The first row near the top that `fits`, or else the last comment above the rows that does."""
+    sheet = source.sheet
+    above = [row for row in reversed(sheet.comments) if row.line < sheet.lines[0]]
+    commented = [row for row in above if len(row.cells) == sheet.width][:TITLE_ROWS]
+    return next(filter(fits, [*sheet.head, *commented]), None)
+
+
+def is_total(cell: str) -> bool:
+    """Whether a cell is the label of a total, a mean or the like."""
+    return len(cell) < 60 and bool(_TOTAL.fullmatch(cell))
+
+
+def is_units(row: Row) -> bool:
+    """Whether a row holds nothing but units, such as "h" or "[km]"."""
+    return all(c in ("", "-") or _UNIT.fullmatch(c) or _BRACKETED.fullmatch(c) for c in row.cells)
+
+
+class DataTable:
+    """The rows below a header, or from line `start` if there is none, kept as columns of text."""
+
+    def __init__(
+        self, source: Source, header: Row | None, start: int = 0, unique: bool = True
+    ) -> None:
+        self.source, self.header = source, header
+        sheet = source.sheet
+        start = header.line + 1 if header else start
+        skipped = sum(line < start for line in sheet.lines[: TITLE_ROWS + 1])
+        self.lines, rows = sheet.lines[skipped:], sheet.cells[skipped:]
+        self.titles = [row for row in sheet.head[:skipped] if row != header]
+        if self.titles and header:
+            source.note(f"skipped {counted(len(self.titles), 'row')} above the header")
+        if header and header.cells in rows:
+            kept = [cells != header.cells for cells in rows]
+            self.lines, rows = list(compress(self.lines, kept)), list(compress(rows, kept))
+            source.warn("skipped rows that repeat the header")
+        widths = set(map(len, rows))
+        width = len(header.cells) if header else max(widths, default=1)
+        named = header.cells if header else [""] * width
+        self.names = [cell or f"column{i}" for i, cell in enumerate(named, start=1)]
+        if header and unique:
+            self._check_names(header.line)
+        if max(widths, default=0) > width:
+            rows = self._without_long_footer(rows, width)
+        if widths != {width}:
+            rows = [cells + [""] * (width - len(cells)) for cells in rows]
+        self.columns: list[list[str]] = [list(map(itemgetter(i), rows)) for i in range(width)]
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def row(self, i: int) -> Row:
+        cells = [column[i] for column in self.columns]
         while cells and not cells[-1]:
             cells.pop()
-        if cells and _COMMENT.match(lines[line - 1]):
-            comments.append(Row(line, cells))
-        elif cells and not all(map(_RULE.fullmatch, cells)):
-            rows.append(Row(line, cells))
-    if comments:  # a node may be called "#a"
-        cells_in_use = {cell for row in rows for cell in row.cells if _COMMENT.match(cell)}
-        named = [row for row in comments if len(row.cells[0]) > 1 and row.cells[0] in cells_in_use]
-        rows = sorted(rows + named)
-        comments = [_unmarked(row, separator) for row in comments if row not in named]
-    if not rows:
-        raise InputError(f"{where}: the file has no rows")
-    margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows)
-    if margin:
-        rows = [Row(row.line, row.cells[margin:]) for row in rows]
-    return Sheet(rows, comments, separator)
+        return Row(self.lines[i], cells)
 
+    def named(self, *patterns: str) -> list[int]:
+        """The columns whose plain names match, in the order of the patterns."""
+        names = list(map(bare_name, self.header.cells if self.header else []))
+        found = (i for form in patterns for i, name in enumerate(names) if re.fullmatch(form, name))
+        return list(dict.fromkeys(found))
 
-def plain_name(cell: str) -> str:
-    """A column's name without case, spaces or punctuation."""
-    return re.sub(r"[\W_]+", "", cell.casefold())
+    def column(self, name: str) -> int:
+        """The column that the user names, in any spelling, or numbers from 1."""
+        for spelling in (str, str.casefold, plain_name, bare_name):
+            found = [i for i, own in enumerate(self.names) if spelling(own) == spelling(name)]
+            if len(found) == 1 and spelling(name):
+                return found[0]
+        if name.isdecimal() and 1 <= float(name) <= len(self.names):
+            return int(name) - 1
+        hint = suggest(name, self.names) or f"; it has {some(self.names, 12)}"
+        line = self.header.line if self.header else self.lines[0]
+        raise self.source.error(line, f'there is no column "{name}"{hint}')
 
+    def is_index(self, column: int) -> bool:
+        """Whether a column only numbers the rows, as pandas and R add one."""
+        cells = self.columns[column]
+        unnamed = not self.header or re.fullmatch(r"(Unnamed: 0)?", self.header.cell(column))
+        rising = all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells)
+        return bool(self.header and unnamed and rising and column == 0)
 
-def _unmarked(comment: Row, separator: str) -> Row:
-    first = _COMMENT.sub("", comment.cells[0], count=1).strip()
-    return Row(comment.line, [first] * (bool(first) or separator != " ") + comment.cells[1:])
+    def drop(self, rows: Collection[int], what: str) -> None:
+        """Leave rows out, and say so."""
+        if not rows:
+            return
+        shown = [self.row(i) for i in sorted(rows)[:4]]
+        texts = [f"{self.source.place(r.line)} ({' '.join(filter(None, r.cells))})" for r in shown]
+        more = f" and {len(rows) - len(shown):,} more" * (len(rows) > len(shown))
+        text = f"skipped {', '.join(shorten(text, 50) for text in texts)}{more}, as {what}"
+        (self.source.note if what == "a row of units" else self.source.change)(text)
+        gone = set(rows)
+        kept = [i not in gone for i in range(len(self))]
+        self.lines = list(compress(self.lines, kept))
+        self.columns = [list(compress(column, kept)) for column in self.columns]
 
-
-def _separator(lines: list[str]) -> str:
-    """The mark that stands between the cells of most lines. Ties go by the order of SEPARATORS."""
-    bare = [re.sub(r"\{.*\}$", "x", _QUOTED.sub("x", line)).strip() for line in lines]
-    bare = [re.sub(r"\s*([,;])\s*", r"\1", line).rstrip(",;") for line in bare]
-    counts = {mark: sum(mark in line for line in bare) for mark in SEPARATORS if mark != " "}
-    best = max(counts, key=counts.__getitem__)
-    if not bare or (2 * counts[best] < len(bare) and best not in bare[-1]):
-        return " "
-    words = [line.split() for line in bare]
-    even = len({len(row) for row in words}) == 1 and len(words[0]) > 1
-    if best == "\t" and even and len({line.count("\t") for line in bare}) > 1:
-        return " "  # columns lined up with any mix of tabs and spaces
-    with_comma = [(i, word) for row in words for i, word in enumerate(row) if "," in word]
-    if best == "," and all(i and re.fullmatch(r"-?\d+,\d+([eE].?\d+)?", w) for i, w in with_comma):
-        return " "  # decimal commas
-    return best
-
-
-def _records(lines: list[str], separator: str, where: str) -> Iterator[tuple[int, list[str]]]:
-    """Each record's first line and its cells. A quoted cell may go on over several lines."""
-    at = 0
-    while at < len(lines):
-        line, start = lines[at], at
-        at += 1
-        if separator == " ":
-            cells = [a or b for a, b in _WORD.findall(_REMARK.sub("", line))]
-        elif '"' not in line or _COMMENT.match(line):
-            cells = line.split(separator)
+    def skip_units(self, keys: Sequence[int], known: Collection[str] = ()) -> None:
+        """Skip a row of units. The `keys` columns hold ids, of which some are `known`."""
+        if not self.header or not len(self):
+            return
+        first = self.row(0)
+        ids = [first.cell(i) for i in keys]
+        if keys and all(cell in ("", "-") or _BRACKETED.fullmatch(cell) for cell in ids):
+            units = not any(map(is_numeric, first.cells))
         else:
-            rest = (lines[i].rstrip(" ") + "\n" for i in range(start, len(lines)))
-            padded = (re.sub(f'" +(?={re.escape(separator)})', '"', text) for text in rest)
-            reader = csv.reader(padded, delimiter=separator, skipinitialspace=True, strict=True)
-            try:
-                cells = next(reader)
-            except csv.Error:
-                raise InputError(
-                    f"{where}, line {start + 1}: a quoted cell does not end at its closing quote"
-                ) from None
-            at = start + reader.line_num
-        yield start + 1, [as_id(cell) for cell in cells]
+            units = not any(map(is_numeric, first.cells)) and any(
+                (_UNIT.fullmatch(cell) or _BRACKETED.fullmatch(cell))
+                and any(map(is_numeric, self.columns[i][1:20]))
+                for i, cell in enumerate(first.cells)
+                if i not in keys
+            )
+        if units and not any(
+            cell in known or sum(self.columns[i][1:].count(cell) for i in keys)
+            for cell in ids
+            if cell not in ("", "-")
+        ):
+            self.source.remarks.revised |= any(ids)
+            self.drop([0], "a row of units")
+
+    def totals(self, among: Iterable[int] | None = None) -> list[int]:
+        """The rows that are labelled as a total, a mean or the like, in one of these columns."""
+        rows: set[int] = set()
+        for i in range(len(self.columns)) if among is None else among:
+            if labels := {c for c in set(self.columns[i]) if not c.isdecimal() and is_total(c)}:
+                rows.update(row for row, cell in enumerate(self.columns[i]) if cell in labels)
+        return sorted(rows)
+
+    def is_remark(self, row: int) -> bool:
+        """Whether a row is a sentence on its own, such as a source under the table."""
+        cells = [cell for cell in self.row(row).cells if cell]
+        wordy = len(cells[0].split()) > 2 or bool(re.match(r"[^\W\d]+: |\*", cells[0]))
+        return len(cells) == 1 and wordy and not cells[0][0].isdigit()
+
+    def skip_remarks(self) -> None:
+        """Skip sentences below the table."""
+        end = len(self)
+        while end > 1 and self.is_remark(end - 1):
+            end -= 1
+        self.drop(range(end, len(self)), "a remark below the table")
+
+    def check_ids(self, column: int, what: str) -> None:
+        """Refuse a spreadsheet's error where an id should be."""
+        cells = self.columns[column]
+        if "#" in "".join(cells):
+            for line, cell in zip(self.lines, cells, strict=True):
+                if ERROR_CELL.fullmatch(cell):
+                    raise self.source.error(line, f"{cell} is a spreadsheet's error, not a {what}")
+
+    def values(self, column: int, beside: Iterable[int] = ()) -> list[Value | None]:
+        """A column's values; None for blanks. Those `beside` it may settle its decimal mark."""
+        cells = self.columns[column]
+        if (numbers := plain_numbers(self.source, cells)) is not None:
+            return numbers
+        distinct = dict(zip(reversed(cells), reversed(self.lines), strict=True))
+        try:
+            mark = decimal_mark(self.source, sorted((n, cell) for cell, n in distinct.items()))
+        except ValueError:
+            every = (zip(self.lines, self.columns[i], strict=True) for i in (column, *beside))
+            mark = decimal_mark(self.source, (pair for pairs in every for pair in pairs))
+        known = {cell: cell_value(self.source, cell, mark) for cell in distinct if cell}
+        return list(map(known.get, cells))
+
+    def attributes(self, but: Collection[int | None]) -> list[Attributes]:
+        """For each row, its values in the other columns, by name."""
+        others = [i for i in range(len(self.names)) if i not in but]
+        rows: list[Attributes] = [{} for _ in self.lines]
+        for i in others:
+            name = self.names[i]
+            for row, found in zip(rows, self.values(i, others), strict=True):
+                if found is not None:
+                    row[name] = found
+        return rows
+
+    def _check_names(self, line: int) -> None:
+        seen: set[str] = set()
+        for name in self.names:
+            if name.lower() in seen:
+                raise self.source.error(line, f'two columns are called "{name}"')
+            seen.add(name.lower())
+
+    def _without_long_footer(self, rows: list[list[str]], width: int) -> list[list[str]]:
+        """Refuse rows that do not fit under the header. Words below the table become one cell."""
+        separator = self.source.sheet.separator
+        fitting = list(rows)
+        for i, cells in enumerate(rows):
+            if len(cells) <= width:
+                continue
+            sentence = separator == " " and i >= len(rows) - 3 and cells[0].endswith(":")
+            if not sentence:
+                hint = {
+                    ",": "; a cell with a comma, a decimal one too, needs quotes",
+                    " ": "; a cell with a space needs quotes",
+                }.get(separator, "")
+                raise self.source.error(
+                    self.lines[i], f"{len(cells)} cells, but the header has {width}{hint}"
+                )
+            fitting[i] = [" ".join(cells)]
+        return fitting

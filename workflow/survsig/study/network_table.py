@@ -58,8 +58,9 @@ def _read(table: _NetworkTable, where: str, base: Path) -> Network:
     if len(origins) != 1:
         found = f", not {' and '.join(origins)}" if origins else ""
         raise InputError(f"{where}: give one of file, grid and edges{found}")
-    if table.node_table is not None:
-        table = table.model_copy(update={"node_table": locate(table.node_table, base)})
+    for key in ("node_table", "link_table"):
+        if (name := getattr(table, key)) is not None:
+            table = table.model_copy(update={key: locate(name, base)})
     if table.file is not None:
         return read_file(locate(table.file, base), table)
     for key in _FILE_ONLY:

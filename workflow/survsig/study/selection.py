@@ -69,9 +69,10 @@ class Scope:
             raise InputError(f'{where}: for every {part} write "all", without brackets')
         if part == "node":
             found = [network.find(item, where) for item in items]
+            if clash := next(filter(None, map(network.clash, items)), None):
+                self.warnings.append(f"{where}: {clash}")
         else:
-            links = _Links(network)
-            found = [i for item in items for i in links.find(item, where)]
+            found = [i for item in items for i in network.find_links(item, where)]
         return np.unique(np.array(found, np.int64))
 
     def _matching(self, part: Part, table: Mapping[Any, Any], count: int, where: str) -> Bools:
@@ -150,43 +151,3 @@ def comparable(value: object) -> float | str:
         return float(text == "true")
     number = as_number(value)
     return text if number is None else number
-
-
-class _Links:
-    """Finds a link by its id, or all the links between two nodes."""
-
-    def __init__(self, network: Network) -> None:
-        self.network = network
-        self.by_id: dict[str, list[int]] = {}
-        self.by_ends: dict[tuple[int, ...], list[int]] = {}
-        for i, ends in enumerate(network.links.tolist()):
-            self.by_id.setdefault(network.link_ids[i], []).append(i)
-            self.by_ends.setdefault(self._key(ends), []).append(i)
-        self.by_id.pop("", None)
-
-    def _key(self, ends: list[int]) -> tuple[int, ...]:
-        return tuple(ends if self.network.directed else sorted(ends))
-
-    def find(self, item: object, where: str) -> list[int]:
-        network = self.network
-        gone = " (closed links and self-loops are dropped)" * any(network.dropped.values())
-        if isinstance(item, list | tuple | np.ndarray):
-            if len(item) != 2:
-                raise InputError(f"{where}: a link is an id or a pair of nodes, not {item!r}")
-            key = self._key([network.find(end, where) for end in item])
-            if key not in self.by_ends:
-                raise InputError(f'{where}: no link goes from "{item[0]}" to "{item[1]}"{gone}')
-            return self.by_ends[key]
-        name = as_id(item)
-        if name not in self.by_id:
-            hint = "" if gone or name.isdigit() else suggest(name, self.by_id)
-            ids = f'; ids are {some(list(self.by_id), 3)}, or give both ends: [["a", "b"]]'
-            raise InputError(
-                f'{where}: there is no link "{name}" in {network.where}{gone}{hint or ids}'
-            )
-        if len(self.by_id[name]) > 1:
-            raise InputError(
-                f'{where}: {len(self.by_id[name])} links have the id "{name}"; '
-                'give both ends instead: [["a", "b"]]'
-            )
-        return self.by_id[name]
