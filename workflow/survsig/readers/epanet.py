@@ -9,6 +9,7 @@ from statistics import fmean
 
 from survsig.network import Attributes, as_id, as_number
 from survsig.readers.builder import NetworkBuilder, filled
+from survsig.readers.epanet_model import model_text
 from survsig.readers.limits import check_size
 from survsig.readers.sheet import Row
 from survsig.readers.source import Source
@@ -37,6 +38,7 @@ def recognises(source: Source) -> bool:
 def read(source: Source) -> NetworkBuilder:
     builder = NetworkBuilder(source)
     sections = read_sections(source)
+    builder.model = model_text(sections)
     _add_nodes(source, sections, builder)
     patterns: dict[str, list[float]] = defaultdict(list)
     for row in sections["PATTERNS"]:

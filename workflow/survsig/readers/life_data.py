@@ -102,7 +102,7 @@ def times_table(source: Source, column: str | None = None, unique: bool = True) 
     if start < len(head) and _is_default_header(first):
         return DataTable(source, first)
     wide = [row for row in head[:start] if len(row.cells) >= min(width, source.sheet.width)]
-    likely = [row for row in wide if not is_units(row)] or wide[:1]
+    likely = wide[:1] + [row for row in wide[1:] if not is_units(row)]
     named = [row for row in head[:start] if has_names(row) and (column or row in likely[-2:])]
     if named and (column or not likely or likely[-1].line - named[-1].line <= 1):
         likely = named
