@@ -80,7 +80,7 @@ def test_dc_is_never_swept(grid):
         ("50,0.2", "50,0", r'reactance: "reactance" of link a-c .ac. in .*links.csv is 0; leave it'),
         ("12,0.4", "12,0.0", r"link a-b \(weak\)"),
         ("50,0.2", "big,0.2", r"link a-c .ac. in .*links.csv should be a number, not 'big'"),
-        (",,90", ",,-90", r'"capacity" of node u in .*\.csv is negative'),
+        (",,90", ",,-90", r'"capacity" of node u in .*nodes\.csv is negative'),
         (",reactance", ",reactanse", 'did you mean "reactanse"'),
     ],
 )
@@ -98,6 +98,8 @@ def test_other_refusals(grid):
         grid(DC | {"kind": "flow"})
     with pytest.raises(InputError, match=r"link a-c .* rules out a one-way link"):
         grid(DC, network={"one_way": ["ac"]})
+    endless = grid(DC, LINKS.replace("70", "Inf"), NODES.replace("90", "inf")).structure.capacities
+    assert endless.carried[0] == endless.supply[3] == np.inf
     assert grid(DC, network={"one_way": ["ua"]}).warnings == []
     assert grid(DC, LINKS.replace("12,0.4", "80,-0.9")).structure.reactance[3] == -0.9
 

@@ -17,6 +17,8 @@ from survsig_core.spelling import suggest
 from survsig_core.structures.capacities import Capacities
 from survsig_core.system import System
 
+UNLIMITED = ("inf", "infinity")
+
 
 class _FlowKeys(SupplyKeys):
     capacity: str = "capacity"
@@ -38,7 +40,8 @@ class FlowKind(SupplyKind):
         if self.keys.demand is None and self._has("node", "demand"):
             raise InputError(f'{where}: "demand" is missing; write demand = "demand"')
         self._check_spelling(("link", "node"), name, place)
-        carried, held = self._numbers("link", name, place), self._numbers("node", name, place)
+        carried = self._numbers("link", name, place, UNLIMITED)
+        held = self._numbers("node", name, place, UNLIMITED)
         is_source = np.isin(np.arange(len(held)), self.roles["sources"])
         self._refuse("link", carried < 0, name, place, "is negative; blank is unlimited")
         self._refuse("node", held < 0, name, place, "is negative; blank is unlimited")
@@ -66,17 +69,19 @@ class FlowKind(SupplyKind):
         if not any(self._has(part, name) for part in parts) and (hint := suggest(name, known)):
             raise InputError(f'{where}: nothing in {self.network.where} has a "{name}"{hint}')
 
-    def _numbers(self, part: Part, name: str, where: str) -> Floats:
-        if self._has(part, name):
-            return self.network.numbers(part, name, where)
-        return np.full(len(self.network.nodes if part == "node" else self.network.links), np.nan)
+    def _numbers(self, part: Part, name: str, where: str, blank: tuple[str, ...] = ()) -> Floats:
+        """NaN where there is no value, or one of the words that stand for a `blank`."""
+        network = self.network
+        if not self._has(part, name):
+            return np.full(len(network.nodes if part == "node" else network.links), np.nan)
+        values = enumerate(network.values(part, name, where))
+        given = [i for i, value in values if value is not None and str(value).lower() not in blank]
+        return network.numbers(part, name, where, needed=given)
 
     def _refuse(self, part: Part, bad: Bools, name: str, where: str, cause: str) -> None:
         for i in np.flatnonzero(bad)[:1]:
-            network = self.network
-            raise InputError(
-                f'{where}: "{name}" of {network.describe(part, i)} in {network.where} {cause}'
-            )
+            which, file = self.network.describe(part, i), self.network.origin(part, name)
+            raise InputError(f'{where}: "{name}" of {which} in {file} {cause}')
 
     def build(self, system: System) -> "structures.Structure":
         return structures.Flow(system, self.capacities, self.threshold)
