@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import replace
+from importlib.resources import files
 
 import numpy as np
 import pytest
@@ -9,6 +10,8 @@ import pytest
 import survsig
 from oracle import KINDS, random_structure, random_system
 from survsig.errors import InputError
+from survsig.study.groups import segments
+from survsig_core.structures.base import pack
 from survsig_core.structures.grouped import Grouped
 from survsig_core.system import Groups
 
@@ -115,3 +118,61 @@ def test_a_group_has_one_value_of_an_attribute():
         survsig.Study({"edges": unequal}, BOTH_WAYS, kind)
     with pytest.raises(InputError, match='have no "trenc"'):
         survsig.Study({"edges": TWO_ROUTES}, BOTH_WAYS, kind | {"group": "trenc"})
+
+
+LOOP = [  # a reservoir feeds a ring, with a consumer at each corner
+    ["r", "a", {"id": "feed"}],
+    ["a", "b", {"id": "ab"}],
+    ["b", "c", {"id": "bc"}],
+    ["c", "d", {"id": "cd"}],
+    ["d", "a", {"id": "da"}],
+]
+
+
+@pytest.fixture
+def with_valves(tmp_path):
+    def with_valves(rows, **keys):
+        (tmp_path / "valves.csv").write_text(f"link,node\n{rows}")
+        structure = {"kind": "supply", "sources": ["r"], "threshold": 0.6}
+        kind = {"name": "pipe", "links": "all", "valves": tmp_path / "valves.csv"} | keys
+        return survsig.Study({"edges": LOOP}, structure, kind)
+
+    return with_valves
+
+
+def test_a_failed_pipe_closes_its_segment(with_valves, tmp_path):
+    """The segments are r-feed-a, ab-b-bc-c, cd alone, and d-da."""
+    study = with_valves("ab,a\ncd,c\ncd,d\nda,a\n", lifetime=fixed(0.1))
+    lost = study.build_structure().shortfall(pack(~np.eye(5, dtype=bool)), 5)
+    assert lost.tolist() == [5, 2, 2, 0, 1]
+    survsig.run(study, tmp_path / "run", progress=False)
+    (tmp_path / "valves.csv").unlink()
+    result = survsig.open(tmp_path / "run")
+    assert result.reliability().reliability == pytest.approx([0.9 * (1 - 0.19 * 0.1)], abs=1e-12)
+    assert result.study.identity() == study.identity() != with_valves("ab,a\n").identity()
+
+
+@pytest.mark.slow
+def test_segments_agree_with_wntr():
+    wntr, pandas = pytest.importorskip("wntr"), pytest.importorskip("pandas")
+    example = files("survsig") / "example"
+    study = survsig.Study.from_file(example / "water.toml")
+    graph = wntr.network.WaterNetworkModel(str(example / "town.inp")).to_graph()
+    nodes, links, _ = wntr.metrics.valve_segments(
+        graph, pandas.read_csv(example / "town-valves.csv")
+    )
+    theirs = np.r_[nodes[list(study.network.nodes)], links[list(study.network.link_ids)]]
+    ours = segments(study.network, study.types[0].valves)
+    assert ((ours == ours[:, None]) == (theirs == theirs[:, None])).all()
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        ("ab,a\nxy,a\n", 'valves.csv, line 3.*no link "xy"'),
+        ("ab,c\n", "line 2.*no end of link a-b"),
+    ],
+)
+def test_a_misplaced_valve_is_refused(with_valves, rows, words):
+    with pytest.raises(InputError, match=words):
+        with_valves(rows)

@@ -27,7 +27,7 @@ from survsig.readers.links import links_in_use
 from survsig.readers.source import Options, Source, sheet_called
 from survsig_core.spelling import suggest
 
-__all__ = ["FORMATS", "complete", "read_file", "read_network"]
+__all__ = ["FORMATS", "WITH_GENERATORS", "complete", "read_file", "read_network"]
 
 
 class Format(Protocol):
@@ -51,7 +51,7 @@ FORMATS: dict[str, Format] = {  # asked in this order
     "edges": edges,
 }
 _TABLES = ("matrix", "edges")
-_WITH_GENERATORS = ("matpower", "pandapower", "pypsa")
+WITH_GENERATORS = ("matpower", "pandapower", "pypsa")
 
 
 def read_network(path: str | Path, **options: Any) -> Network:
@@ -77,7 +77,7 @@ def read_file(path: Path, options: Options) -> Network:
 def complete(builder: NetworkBuilder, format: str, options: Options) -> Network:
     """Add the node and link tables, and apply the options that hold for every format."""
     remarks = builder.remarks
-    if options.units and format not in _WITH_GENERATORS:
+    if options.units and format not in WITH_GENERATORS:
         raise InputError(
             f"{builder.where}: units = true needs a MATPOWER, pandapower or PyPSA network; "
             "elsewhere, give each unit as a node with a link to its bus"

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from survsig.errors import InputError
 from survsig.network import Network, Part, as_id
+from survsig.readers.valves import read_valves
 from survsig.study.selection import Positions, Scope, comparable
-from survsig.text import counted, some
+from survsig.text import counted, locate, some
 from survsig_core.arrays import Ints
 from survsig_core.system import Groups
 
@@ -51,7 +53,11 @@ def parse_valves(given: object, scope: Scope, where: str) -> Ints:
     """From a table with a link and a node in each row."""
     if isinstance(given, Positions):
         return np.array(given.values, np.int64).reshape(-1, 2)
-    raise InputError(f"{where}: should be the name of a file with a link and a node in each row")
+    if not isinstance(given, str | Path):
+        raise InputError(f"{where}: should name a file with a link and a node in each row")
+    valves = read_valves(locate(given, scope.base), scope.network)
+    scope.warnings.extend(valves.warnings)
+    return np.unique(valves.pairs, axis=0)
 
 
 def groups_of(

@@ -10,6 +10,7 @@ from survsig.study.kinds.connectivity import ConnectivityKind
 from survsig.study.kinds.efficiency import EfficiencyKind
 from survsig.study.kinds.flow import DCKind, FlowKind
 from survsig.study.kinds.k_of_n import KOfNKind
+from survsig.study.kinds.pressure import PressureKind
 from survsig.study.kinds.python import PythonKind
 from survsig.study.kinds.supply import SupplyKind
 from survsig.study.selection import Scope
@@ -23,6 +24,7 @@ KINDS: dict[str, type[Kind]] = {
         SupplyKind,
         FlowKind,
         DCKind,
+        PressureKind,
         KOfNKind,
         PythonKind,
     )
