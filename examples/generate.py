@@ -65,7 +65,7 @@ def region():
     woods = ("Alder", "Birch", "Elm", "Fern", "Hazel", "Oak", "Rowan", "Willow")
     names = [wood + end for end in ("ford", "by", "ton", "mere") for wood in woods]
     nodes = [f"{v},{names[v - 1]},{x},{y}" for v, (x, y) in points.items()]
-    buses = [f"  {v} 1 {8 + int(24 * rng.random())} 0 0 0 1 1 0 110 1 1.1 0.9;" for v in points]
+    buses = [f"  {v} 1 {9 + int(28 * rng.random())} 0 0 0 1 1 0 110 1 1.1 0.9;" for v in points]
     trunk = [abs(points[a][1] + points[b][1] - 60) < 24 for a, b, _ in links]
     branches = [
         f"  {a} {b} {km / 1000} {km * 33 / 10000} 0 {140 if strong else 80} 0 0 0 0 1;"
