@@ -6,7 +6,7 @@ is the product over types. `summarise` reduces one block to `Sums`, which add up
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
 from typing import Any, NamedTuple
@@ -17,6 +17,8 @@ from numpy.typing import NDArray
 from survsig_core.arrays import Bools, Floats, Ints
 from survsig_core.block import SPLIT_DEGREES, Block, Origin
 from survsig_core.lattice import Box
+
+NARROW = 16  # entries across a box that is little more than one long axis
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,15 @@ class Contraction:
     def sum(self, values: NDArray[Any], power: int = 1) -> Floats:
         """The sum of weight**power * value over the box, for each row."""
         matrix = values.reshape(self.left.shape[1], -1)
-        return np.asarray(np.einsum("rb,rb->r", self.left**power @ matrix, self.right**power))
+        left, right = (w if power == 1 else w**power for w in (self.left, self.right))
+        return np.asarray(np.einsum("rb,rb->r", left @ matrix, right))
+
+    def sums(self, arrays: Iterable[Floats]) -> Floats:
+        """`sum` of each array, (arrays, rows). A long last axis is then read once for them all."""
+        if self.left.shape[1] > NARROW or self.right.shape[1] < 8 * NARROW:
+            return np.array([self.sum(values) for values in arrays])
+        inner = np.reshape(list(arrays), (-1, self.right.shape[1])) @ self.right.T
+        return np.asarray(np.einsum("gar,ra->gr", inner.reshape(-1, *self.left.T.shape), self.left))
 
     def sum_at(self, places: Ints, values: Floats) -> Floats:
         """The same for columns of values at a few places of the flattened box: (columns, rows)."""
@@ -213,9 +223,5 @@ def _add_swept(sums: Sums, over: Contraction, block: Block, swept: Bools) -> Non
         sums.sweep_spread += over.sum(np.sqrt(phi * complement)) / math.sqrt(max(draws - 1, 1))
         return
     counts = [len(range(group, draws, len(replicates))) for group in range(len(replicates))]
-    sums.deviations[draws] = np.array(
-        [
-            over.sum(hits * swept - count * phi) / math.sqrt(count * draws)
-            for hits, count in zip(replicates, counts, strict=True)
-        ]
-    )
+    apart = over.sums(hits * swept - n * phi for hits, n in zip(replicates, counts, strict=True))
+    sums.deviations[draws] = apart / np.sqrt(np.multiply(counts, float(draws)))[:, None]

@@ -15,6 +15,8 @@ from survsig_core.samplers.streams import GAMMA, mix_word
 from survsig_core.vectors import LANES
 
 THROWS = 2  # at a table, for each component in it, before it is renewed
+PARTS = 4  # of a table's guide, for each component, so that a search seldom takes a step
+TILE = 16  # draws that are written out together, since they share cache lines
 
 _Table = tuple[Ints, Floats, Ints]  # components, their running shares, and where to search from
 
@@ -26,16 +28,25 @@ def shock_indices(shares: Floats, shocks: Ints, streams: Words) -> Ints:
     `shocks` is the axis's coordinate, which falls to 0 at its top.
     """
     indices = np.empty((len(shares), len(streams)), np.int32)
-    for component in range(len(shares)):
-        indices[component] = shares[component] > 0  # unless it is hit, it fails at index 0 alone
+    unhit = (shares > 0).astype(np.int32)  # such a component fails at index 0 alone
+    tile = np.empty((TILE, len(shares)), np.int32)
     first, later, down, hit, when = _room(shares)
     for draw in range(len(streams)):
-        index = len(shocks) - 1
+        row, index = tile[draw % TILE], len(shocks) - 1
+        for component in range(len(shares)):
+            row[component] = unhit[component]
         count = _throw(shares, first, later, streams[draw] + GAMMA, shocks[1], down, hit, when)
         for i in range(count):
+            unbroken = len(shocks) - when[i]  # the index, if the axis skips no number so far
+            if unbroken > 0 and shocks[unbroken] == when[i] - 1:
+                index = unbroken
             while shocks[index - 1] < when[i]:
                 index -= 1
-            indices[hit[i], draw] = index
+            row[hit[i]] = index
+        if draw % TILE == TILE - 1 or draw == len(streams) - 1:
+            for component in range(len(shares)):
+                for i in range(draw % TILE + 1):
+                    indices[component, draw - draw % TILE + i] = tile[i, component]
     return indices
 
 
@@ -68,18 +79,18 @@ def _room(shares: Floats) -> tuple[_Table, _Table, Bools, Ints, Ints]:
     m, exposed = len(shares), 0
     for share in shares:
         exposed += share > 0
-    first = np.empty(exposed, np.int64), np.empty(exposed), np.empty(exposed, np.int64)
-    later = np.empty(exposed, np.int64), np.empty(exposed), np.empty(exposed, np.int64)
+    first = np.empty(exposed, np.int64), np.empty(exposed), np.empty(PARTS * exposed, np.int32)
+    later = np.empty(exposed, np.int64), np.empty(exposed), np.empty(PARTS * exposed, np.int32)
     down = np.zeros(m, np.bool_)
     _fill(shares, down, first)
-    return first, later, down, np.empty(m, np.int64), np.empty(m, np.int64)
+    return first, later, down, np.empty(m + 1, np.int64), np.empty(m + 1, np.int64)
 
 
 @kernel
 def _fill(shares: Floats, down: Bools, table: _Table) -> int:
     """List the components that can still fail, and return their number.
 
-    The search for a point in the k-th of as many equal parts of their total starts at guide[k].
+    The search for a point in the k-th equal part of their total starts at guide[k].
     """
     members, running, guide = table
     size, total = 0, 0.0
@@ -89,8 +100,8 @@ def _fill(shares: Floats, down: Bools, table: _Table) -> int:
             members[size], running[size] = component, total
             size += 1
     at = 0
-    for part in range(size):
-        while running[at] * size < part * total:
+    for part in range(PARTS * size):
+        while running[at] * (PARTS * size) < part * total:
             at += 1
         guide[part] = at
     return size
@@ -129,13 +140,13 @@ def _throw(
                 break
             key += GAMMA
             place = _uniform(key)
-            at = guide[int(place * size)]
+            at = guide[int(place * (PARTS * size))]
             while running[at] < place * total:
                 at += 1
             component = members[at]
-            if not down[component]:
-                down[component], hit[count], when[count] = True, component, int(thrown)
-                count += 1
+            hit[count], when[count] = component, int(thrown)  # kept only if it is the first hit
+            count += not down[component]
+            down[component] = True
         if thrown < shocks:
             members, running, guide = later
             size = _fill(shares, down, later)
