@@ -13,6 +13,7 @@ from survsig.readers import (
     edges,
     epanet,
     foreign,
+    geojson,
     gml,
     graphml,
     link_table,
@@ -20,6 +21,9 @@ from survsig.readers import (
     matrix,
     node_link,
     node_table,
+    pandapower,
+    pypsa,
+    tntp,
 )
 from survsig.readers.builder import NetworkBuilder
 from survsig.readers.labels import name_nodes
@@ -42,7 +46,10 @@ class Format(Protocol):
 
 
 FORMATS: dict[str, Format] = {  # asked in this order
+    "tntp": tntp,
     "graphml": graphml,
+    "pandapower": pandapower,
+    "geojson": geojson,
     "json": node_link,
     "epanet": epanet,
     "matpower": matpower,
@@ -61,6 +68,8 @@ def read_network(path: str | Path, **options: Any) -> Network:
 
 def read_file(path: Path, options: Options) -> Network:
     with _no_garbage_collection():
+        if path.is_dir() and (options.format or "pypsa").lower() == "pypsa":
+            return complete(pypsa.read(path, options), "pypsa", options)
         if options.format is None:
             _refuse(path, foreign.by_suffix(path.suffix.lower()))
         source = Source(path, options)
@@ -113,6 +122,8 @@ def complete(builder: NetworkBuilder, format: str, options: Options) -> Network:
 
 def _format(source: Source) -> str:
     if (stated := source.options.format) is not None:
+        if stated.lower() == "pypsa":
+            raise InputError(f"{source.where}: for PyPSA, name the folder that holds buses.csv")
         if stated.lower() not in FORMATS:
             raise InputError(
                 f'{source.where}: unknown format "{stated}": use {", ".join(FORMATS)}'
@@ -132,7 +143,8 @@ def _refuse(path: Path, format: str | None) -> None:
     if format is not None:
         raise InputError(
             f"{path}: {format} files are not read as networks; the formats are "
-            f"{', '.join(FORMATS)}. Convert it or, if it is one of those, set format in [network]"
+            f"{', '.join(FORMATS)} and pypsa. Convert it or, if it is one of those, set format "
+            "in [network]"
         )
 
 

@@ -37,7 +37,7 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source) -> NetworkBuilder:
     builder = NetworkBuilder(source)
-    sections = read_sections(source)
+    sections = _sections(source)
     builder.model = model_text(sections)
     _add_nodes(source, sections, builder)
     patterns: dict[str, list[float]] = defaultdict(list)
@@ -70,7 +70,7 @@ def read(source: Source) -> NetworkBuilder:
     return builder
 
 
-def read_sections(source: Source) -> Sections:
+def _sections(source: Source) -> Sections:
     """The rows of each section, by its full name in capitals."""
     known = {name[:4]: name for name in _SECTIONS.split()}
     lines: dict[str, list[tuple[int, str]]] = defaultdict(list)

@@ -11,7 +11,7 @@ from pydantic import BeforeValidator
 from survsig.errors import InputError
 from survsig.readers import outcomes
 from survsig.readers.cells import bare_name, is_numeric
-from survsig.readers.sheet import Row, plain_name
+from survsig.readers.sheet import ONE_COLUMN, Row, plain_name
 from survsig.readers.source import Name, NameOrOff, Options, Source, TableOptions
 from survsig.readers.table import DataTable, find_header, is_total, is_units
 from survsig.text import some
@@ -62,7 +62,7 @@ def read_life_data(path: Path, keys: Mapping[str, Any], where: str) -> LifeData:
     """`keys` are those of KEYS that a lifetime's table has."""
     given = _Keys.parse(keys, where)
     options = Options(**given.model_dump(include=set(TableOptions.model_fields)))
-    source = Source(path, options, _SETTINGS, lone_numbers=True)
+    source = Source(path, options, _SETTINGS, separator=ONE_COLUMN)
     table = times_table(source, given.column)
     table.skip_units([])
     table.skip_remarks()

@@ -70,4 +70,6 @@ def _add_unit(builder: NetworkBuilder, generator: Generator, bus: Attributes) ->
     own = {"kind": "unit", "bus": generator.bus, "demand": 0.0, "capacity": generator.capacity}
     place = {key: bus[key] for key in ("x", "y", "area", "zone") if key in bus}
     builder.add_node(name, generator.attributes | place | own, "generators")
-    builder.add_link(name, generator.bus, {"id": name, "kind": "connection"}, "generators")
+    builder.add_link(
+        name, generator.bus, {"id": name, "kind": "connection", "in_service": True}, "generators"
+    )

@@ -18,7 +18,8 @@ _IN = (
 _OUT = (
     "outofservice|outofuse|outoforder|notinservice|notinuse|oos|inactive|disabled|inoperable"
     "|offline|abandoned|retired|decommissioned|removed|deleted|demolished|disconnected"
-    "|deenergi[sz]ed|au(ss)?erbetrieb|stillgelegt|inaktiv|horsservice|fueradeservicio"
+    "|underconstruction|deenergi[sz]ed"
+    "|au(ss)?erbetrieb|stillgelegt|inaktiv|horsservice|fueradeservicio"
 )
 _STATUS = (
     "(br|branch|line|link|pipe|edge|valve|asset|service|op|oper|operating|operational|operation"
@@ -29,7 +30,6 @@ _WORDS = {
     True: re.compile(f"{_IN}|in|up|ok|live|working|existing|connected|available|normal"),
     False: re.compile(
         f"{_OUT}|out|down|dead|failed|broken|outage|unavailable|planned|proposed|future"
-        "|underconstruction"
     ),
 }
 _POSITIONS = ("open", "closed", "cv")  # a closed valve stops water; a closed breaker conducts

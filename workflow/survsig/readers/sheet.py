@@ -64,8 +64,8 @@ class Sheet:
         return max(self.widths, key=lambda width: (self.widths[width], width))
 
 
-def split(text: str, where: str, lone_numbers: bool = False, decimal: str | None = None) -> Sheet:
-    """With `lone_numbers`, the text may be one column of numbers, with commas of their own."""
+def split(text: str, where: str, expected: str | None = None, decimal: str | None = None) -> Sheet:
+    """`expected` is the separator, if it is known, or ONE_COLUMN if there may be just numbers."""
     check_size(text.count("\n") - SAMPLE, "lines", where)
     text = clean(text)
     lines = text.split("\n")
@@ -75,8 +75,8 @@ def split(text: str, where: str, lone_numbers: bool = False, decimal: str | None
     content = (line for line in lines if line.strip(" \t,;") and not _COMMENT.match(line))
     sample = list(islice(content, SAMPLE))
     separator = declared[1] if declared else _separator(sample)
-    if lone_numbers and not declared and _is_one_column(sample, decimal):
-        separator = ONE_COLUMN
+    if expected and not declared and (expected != ONE_COLUMN or _is_one_column(sample, decimal)):
+        separator = expected
     starts = list(range(1, len(lines) + 1))
     if separator == " ":
         records = _words(lines, text)

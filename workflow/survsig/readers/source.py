@@ -88,7 +88,8 @@ class Source:
     """A text file or a workbook. "book.xlsx#Pipes" names a sheet.
 
     `settings` is where the user can set the options, or blank if nowhere. A table that goes with
-    a network shares its `remarks`, and has the usual names of its sheet as `role`.
+    a network shares its `remarks`, and has the usual names of its sheet as `role`. The
+    `separator` is as `split` expects it.
     """
 
     def __init__(
@@ -98,11 +99,11 @@ class Source:
         settings: str = "in [network]",
         remarks: Remarks | None = None,
         role: str = "",
-        lone_numbers: bool = False,
+        separator: str | None = None,
     ) -> None:
         self.where, self.options, self.settings = str(path), options, settings
         self.remarks = remarks or Remarks()
-        self._role, self._lone_numbers = role, lone_numbers
+        self._role, self._separator = role, separator
         self.path, self._sheet_name = _without_sheet(path)
         self._data = read_bytes(self.path)
         self.is_workbook = self._data.startswith(workbook.STARTS)
@@ -120,7 +121,7 @@ class Source:
         """The file as rows of cells."""
         if self.is_workbook:
             return workbook.read_sheet(self._data, str(self.path), self._choose_sheet)
-        return split(self.text, self.where, self._lone_numbers, self.options.decimal)
+        return split(self.text, self.where, self._separator, self.options.decimal)
 
     def error(self, line: int, cause: str) -> InputError:
         return InputError(f"{self.where}, {self.place(line)}: {cause}")
