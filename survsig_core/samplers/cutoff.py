@@ -19,12 +19,15 @@ LIVES = 14  # the length of the axis, in mean lives, if the life in shocks is ex
 SHORTEST = 16
 
 
-def reaches(structure: Structure, seed: int, types: Collection[int]) -> dict[int, int]:
+def reaches(
+    structure: Structure, seed: int, types: Collection[int], evaluate: Callable[[Bools], Bools]
+) -> dict[int, int]:
     """For types with shock axes, the shocks after which the system hardly ever changes.
 
     Each draw gives the other types the best state, along a random path, in which the system needs
     this type at all. That is where it lasts through the most shocks. If it lasts an exponential
     number, the margin makes the chance of outlasting the axis about one in a million.
+    `evaluate` is the structure's `works`, wherever that is to run.
     """
     sparing = structure.cost > DEAR or structure.timed
     count, entries = SPARING if sparing else USUAL
@@ -40,7 +43,7 @@ def reaches(structure: Structure, seed: int, types: Collection[int]) -> dict[int
     def works(which: Ints, level: Ints, k: int, index: Ints) -> Bools:
         points = np.round(tops * (level[:, None] / LEVELS) ** bends[which]).astype(np.int32)
         points[:, k] = index
-        return structure.works(drawn[which] <= points[:, kinds])
+        return evaluate(drawn[which] <= points[:, kinds])
 
     def reach(k: int, axis: ShockAxis) -> int:
         level = _lowest(lambda i, at: works(i, at, k, 0 * at), count, LEVELS) - 1

@@ -1,7 +1,7 @@
-"""A structure given as a Python function, and a spot check that it is monotone."""
+"""A structure given as a Python function."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -9,9 +9,6 @@ from survsig_core.arrays import Bools, Floats, Words
 from survsig_core.structures.base import Structure, pack_bits
 from survsig_core.structures.distinct import Distinct
 from survsig_core.system import System
-
-CHECKS = 2000  # states that the spot check looks at
-CHAIN = 100  # of them, at most this many along one order of repairs
 
 
 class Function(Structure):
@@ -43,30 +40,3 @@ class Function(Structure):
         nodes, links = self.system.node_component, self.system.link_component
         padded = np.c_[rows, np.ones(len(rows), bool)]  # for what never fails
         return np.array([bool(self._works(up[nodes], up[links])) for up in padded], float)
-
-
-class CounterExample(NamedTuple):
-    """The system works in `state`, and fails once component `repaired` works too."""
-
-    state: Bools
-    repaired: int
-
-
-def find_counter_example(structure: Structure) -> CounterExample | None:
-    """Repair components in random orders, watching for a repair that brings the system down."""
-    m = structure.system.components
-    rng = np.random.default_rng(0)
-    for _ in range(min(CHECKS // min(m + 1, CHAIN), 4**m)):
-        rank = rng.permutation(m)
-        inner = rng.choice(np.arange(1, m), min(m - 1, CHAIN - 2), replace=False)
-        stops = np.unique(np.r_[0, inner, m])
-        works = structure.works(rank < stops[:, None])
-        for drop in np.flatnonzero(works[:-1] & ~works[1:]):
-            good, bad = stops[drop], stops[drop + 1]
-            while bad - good > 1:
-                middle = (good + bad) // 2
-                good, bad = (
-                    (middle, bad) if structure.works(rank[None] < middle)[0] else (good, middle)
-                )
-            return CounterExample(rank < good, int(np.argmax(rank == good)))
-    return None

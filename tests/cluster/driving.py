@@ -1,6 +1,7 @@
 """Start, watch and compare real runs."""
 
 import json
+import os
 import subprocess
 import sys
 import time
@@ -11,6 +12,7 @@ import psutil
 import zarr
 
 ROOT = Path(__file__).parents[2]
+NFS = Path(__file__).parent / "nfs"
 SURVSIG = [sys.executable, "-m", "survsig"]
 
 STUDY = """
@@ -51,6 +53,20 @@ def write_profile(folder, driver="", **changes):
 def survsig(*arguments, **options):
     command = [*SURVSIG, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=400, **options)
+
+
+def like_nfs(folder, stale_handles=0.01):
+    """An environment whose processes cache failed lookups in a folder, and meet ESTALE there."""
+    path = [str(NFS), *filter(None, [os.environ.get("PYTHONPATH")])]
+    faults = {"STALE_ROOT": str(folder), "STALE_HANDLES": str(stale_handles)}
+    return os.environ | faults | {"PYTHONPATH": os.pathsep.join(path)}
+
+
+def trials(folder, runs):
+    """Whether each of so many tiny runs, under those faults and kills, came out the same."""
+    command = [sys.executable, NFS / "trials.py", folder, str(runs)]
+    printed = subprocess.check_output(command, env=like_nfs(folder))
+    return [json.loads(line) for line in printed.splitlines()]
 
 
 def until(condition, seconds=180):

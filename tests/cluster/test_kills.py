@@ -1,4 +1,7 @@
-"""kill -9 at random moments loses only the tasks in flight, and changes no bit."""
+"""kill -9 at random moments loses only the tasks in flight, and changes no bit.
+
+The folder behaves as on NFS: see nfs/sitecustomize.py.
+"""
 
 import os
 import random
@@ -7,7 +10,7 @@ import time
 import psutil
 import pytest
 
-from cluster.driving import SURVSIG, bits, gone, summary, survsig, until
+from cluster.driving import SURVSIG, bits, gone, like_nfs, summary, survsig, trials, until
 from survsig.control.lock import Holder
 from survsig.control.records import read_record
 from survsig.control.status import read_status
@@ -37,7 +40,9 @@ def test_killing_a_worker_then_the_driver_then_everything(method, undisturbed, s
     out, chance, kept = tmp_path / "out", random.Random(method), 0
 
     def start(workers, share):
-        driver = spawn(*SURVSIG, "run", study, "--out", out, "--workers", workers)
+        driver = spawn(
+            *SURVSIG, "run", study, "--out", out, "--workers", workers, env=like_nfs(out)
+        )
         reach(driver, out, share)
         time.sleep(chance.uniform(0, 0.5))
         return driver
@@ -60,7 +65,7 @@ def test_killing_a_worker_then_the_driver_then_everything(method, undisturbed, s
     driver.wait()
     kept += read_record(out, "progress")["evaluations"]
 
-    done = survsig("run", study, "--out", out, "--workers", 3)
+    done = survsig("run", study, "--out", out, "--workers", 3, env=like_nfs(out))
     assert done.returncode == 0, done.stderr
     assert bits(out) == bits(reference)
     assert read_status(out).state == "finished"
@@ -68,6 +73,12 @@ def test_killing_a_worker_then_the_driver_then_everything(method, undisturbed, s
     whole = summary(reference)["evaluations"]
     assert 0.1 * whole < kept < whole
     assert summary(out)["new_evaluations"] <= whole - kept
+
+
+def test_tiny_runs_killed_at_any_file_operation(tmp_path):
+    runs = trials(tmp_path, 6)
+    assert [run["same"] for run in runs] == [True] * 6
+    assert sum(run["kills"] for run in runs) >= 6
 
 
 def test_stray_workers_do_no_harm(undisturbed, spawn, client, tmp_path):

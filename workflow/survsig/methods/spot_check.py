@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -62,14 +63,16 @@ def pace(structure: Structure, result: Compute) -> float:
     return float(result(Timing())["seconds"].mean()) / structure.cost
 
 
+def works(result: Compute, states: Bools) -> Bools:
+    """`Structure.works`, as a step."""
+    distinct, back = np.unique(np.packbits(states, axis=1), axis=0, return_inverse=True)
+    return np.asarray(result(Check(distinct))["works"][back.ravel()])
+
+
 def objection(study: Study, result: Compute, most: int | None = None) -> str | None:
     """A counter-example to monotonicity, in words, if one is among the `most` states checked."""
 
-    def works(states: Bools) -> Bools:
-        distinct, back = np.unique(np.packbits(states, axis=1), axis=0, return_inverse=True)
-        return np.asarray(result(Check(distinct))["works"][back.ravel()])
-
-    found = find_counter_example(study.system.components, works, most)
+    found = find_counter_example(study.system.components, partial(works, result), most)
     if found is None:
         return None
     few_work = found.state.sum() <= len(found.state) / 2

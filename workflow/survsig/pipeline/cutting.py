@@ -1,10 +1,14 @@
 """Decide how long each shock axis is. It has no natural end."""
 
 import math
+from collections.abc import Callable
+
+import numpy as np
 
 from survsig.store.metadata import SMALL
 from survsig.study import Study
 from survsig.units import amount
+from survsig_core.arrays import Bools
 from survsig_core.samplers.cutoff import reaches
 from survsig_core.structures.base import Structure
 
@@ -13,17 +17,19 @@ WHOLE = 1024  # shocks up to which an axis that may not be monotone goes on unti
 COARSE = 0.02  # a rounding of the number of shocks that widens bounds more than sampling does
 
 
-def cut(study: Study, structure: Structure) -> Study:
+def cut(study: Study, structure: Structure, works: Callable[[Bools], Bools] | None = None) -> Study:
     """The study with the lengths of its shock axes settled, if they are not yet.
 
     They depend on the structure, the shares and the seed alone, so they suit any lifetimes.
+    A user's function is called only by way of `works`. Without that, the lengths are a guess.
     """
     axes = study.system.shock_axes
     if all(axis.last for axis in axes.values()):
         return study
     lasts = {k: a.saturation for k, a in axes.items() if not structure.monotone}
     lasts = {k: last for k, last in lasts.items() if last <= min(WHOLE, SMALL ** (1 / len(axes)))}
-    lasts |= reaches(structure, study.signature.seed, axes.keys() - lasts.keys())
+    works = works or (_always if structure.timed else structure.works)
+    lasts |= reaches(structure, study.signature.seed, axes.keys() - lasts.keys(), works)
     room = SMALL / math.prod(m + 1 for k, m in enumerate(study.system.sizes) if k not in axes)
     done = {}
     for k in sorted(lasts, key=lambda k: (lasts[k], k)):  # short axes leave room to the long ones
@@ -31,6 +37,10 @@ def cut(study: Study, structure: Structure) -> Study:
         done[k] = axes[k].cut(lasts[k], min(max(most, FEWEST), MOST))
         room /= done[k].top + 1
     return study.with_axes(done)
+
+
+def _always(states: Bools) -> Bools:
+    return np.ones(len(states), bool)
 
 
 def too_coarse(study: Study) -> bool:

@@ -20,7 +20,7 @@ from survsig.methods.base import ENTRY_SECONDS, Run
 from survsig.pipeline import cutting
 from survsig.pipeline.choice import Choice, choose
 from survsig.pipeline.engine import Engine
-from survsig.pipeline.folder import earlier_method, earlier_run, fingerprint
+from survsig.pipeline.folder import earlier_method, earlier_run, fingerprint, with_stored_axes
 from survsig.store import surrogate
 from survsig.store.axes import record_axes
 from survsig.store.ledger import Ledger, Parts
@@ -42,7 +42,7 @@ Publisher = Callable[[Answers], dict[str, Any]]
 class Driver:
     def __init__(self, study: Study, choice: Choice, folder: Path) -> None:
         self._study = study.with_axes(choice.job.proofs.shock_axes)
-        self._choice, self._folder = choice, folder
+        self._asked, self._choice, self._folder = study, choice, folder
         self._earlier = earlier_run(study, folder)  # again, now that the folder is ours
         self._before = Study.from_record(self._earlier["study"]) if self._earlier else None
         if not choice.job.layout.size and Ledger(folder).steps():
@@ -94,20 +94,24 @@ class Driver:
         return summary
 
     def _examine(self, engine: Engine) -> float:
-        """Time a user's function and spot-check it, unless that was done. Returns its pace.
+        """Make the choice again, with what calls of a user's function show. Returns its pace.
 
         The results wait among the driver's files, so a function that is refused binds no folder.
         """
-        study, job = self._study, self._choice.job
+        study, job = with_stored_axes(self._asked, self._folder), self._choice.job
         checks = self._folder / DRIVER / "checks" / fingerprint(study.identity())[:24]
         engine.keep = partial(Parts.within, checks)
         pace = spot_check.pace(job.structure, engine.result)
+        engine.assign(job, pace, 0)
         if spot_check.is_needed(job.structure) and self._earlier is None:
-            engine.assign(job, pace, 0)
             engine.progress.begin("spot check", CHECKS * job.structure.cost)
             self._objection = spot_check.objection(study, engine.result)
-        if self._objection:
+        if shocks := job.proofs.shock_axes:
+            works = partial(spot_check.works, engine.result)
+            study = cutting.cut(study, study.build_structure(), works)
+        if shocks or self._objection:
             self._choice = choose(study, earlier_method(study, self._folder), self._objection)
+            self._study = study.with_axes(self._choice.job.proofs.shock_axes)
         return pace
 
     def _earlier_objection(self) -> str | None:

@@ -6,6 +6,7 @@ commits it. The next step's tasks follow on at once wherever they do not need th
 """
 
 import logging
+import math
 import statistics
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
@@ -55,7 +56,7 @@ class Engine:
         self._pieces: defaultdict[int, deque[_Piece]] = defaultdict(deque)  # by chunk, in order
         self._unopened = 0  # pieces whose `advance` has not ended
         self._unassigned = 0.0  # nominal seconds in gaps that no task has yet
-        self._longest = USUAL
+        self._shortest, self._longest = SHORTEST, USUAL
         self.assign(job, 1.0, 0.0)
 
     def assign(self, job: object, pace: float, seconds: float) -> None:
@@ -98,7 +99,8 @@ class Engine:
         add_in_order()
         if gaps:
             self._staff(lacking)
-            self._unassigned, self._longest = lacking, self._longest_for(lacking)
+            self._unassigned = lacking
+            self._size_tasks(lacking)
             args = (self._job, self.pool.share(step))
             self.pool.add(
                 Task(f"{step.kind}-{u.start}", tasks.give, (*args, u), partial(receive, u))
@@ -171,7 +173,6 @@ class Engine:
         for piece in pieces:
             self._pieces[piece.chunk].append(piece)
         self._unopened += len(pieces)
-        self._longest = USUAL
         self.pool.add(task for piece in pieces for task in self._open(piece))
         self._work_until(lambda: not whole and (self._many(pieces[0]) or not self._unopened))
 
@@ -203,7 +204,7 @@ class Engine:
         lacking = outcome.cost * sum(len(units) for units, stored in outcome.cover if not stored)
         self._unassigned += lacking
         chunks = len(piece.behind) if piece.chunk >= 0 else 1
-        self._longest = max(self._longest, self._longest_for(lacking * chunks))
+        self._size_tasks(lacking * chunks)
         self.pool.add(self._graph(piece, outcome), first=True)
 
     def _graph(self, piece: _Piece, todo: Outcome) -> Iterator[Task]:
@@ -269,14 +270,18 @@ class Engine:
             self.progress.watch(pool)
         return started
 
-    def _longest_for(self, seconds: float) -> float:
-        return min(LONGEST, max(USUAL, seconds * self._pace / MOST_PARTS))
+    def _size_tasks(self, nominal: float) -> None:
+        """Tasks of s seconds cost the driver work / s * DRIVER_SECONDS, and the step's end s."""
+        work = nominal * self._pace
+        affordable = min(DRIVER_SECONDS * self.pool.cores, math.sqrt(DRIVER_SECONDS * work))
+        self._shortest = max(SHORTEST, affordable)
+        self._longest = min(LONGEST, max(USUAL, work / MOST_PARTS))
 
     def _cut(self, gap: range, cost: float) -> Iterator[range]:
         """Tasks shrink towards the end of a step, so that all workers finish together."""
         while gap:
             fair = self._unassigned * self._pace / (3 * self.pool.cores)
-            seconds = max(min(fair, self._longest), SHORTEST, DRIVER_SECONDS * self.pool.cores)
+            seconds = max(min(fair, self._longest), self._shortest)
             count = max(1, int(seconds / max(cost * self._pace, 1e-12)))
             units, gap = gap[:count], gap[count:]
             self._unassigned -= len(units) * cost

@@ -9,7 +9,7 @@ from survsig.errors import InputError
 from survsig.methods import sample, spot_check, sweep
 from survsig.methods.base import Job, ResultStep
 from survsig.methods.counting import planned_samples, state_cost
-from survsig.pipeline import pilot
+from survsig.pipeline import cutting, pilot
 from survsig.pipeline.choice import Choice, choose
 from survsig.pipeline.plan import Plan
 from survsig.store.ledger import Arrays
@@ -22,6 +22,7 @@ ENTRY_BYTES = 33  # of the main arrays
 COPIES = 4  # of a chunk that a task holds at its peak
 FILE_BYTES = 4096  # that the smallest file takes on disk
 CHECK_SECONDS = 2.0  # that a plan gives to the spot check of a user's function
+QUICK_SECONDS = 0.01  # a call, below which a plan also finds the true length of a shock axis
 FEW_FILES = 15  # that every run has
 DRIVER_SECONDS, CLUSTER_SECONDS = 2.5, 4.0  # to start, and to start local workers
 
@@ -52,6 +53,9 @@ def forecast(study: Study, choice: Choice) -> Plan:
     job, layout, pace = choice.job, choice.job.layout, 1.0
     if job.timed:
         pace = spot_check.pace(job.structure, partial(_compute, job))
+        quick = pace * job.structure.cost < QUICK_SECONDS and job.proofs.shock_axes
+        if quick and (cut := cutting.cut(study, job.structure, job.structure.works)) is not study:
+            return forecast(cut, choose(cut))
     if spot_check.is_needed(job.structure) and job.monotone:
         most = max(1, int(CHECK_SECONDS / (pace * job.structure.cost)))
         if objection := spot_check.objection(study, partial(_compute, job), most):

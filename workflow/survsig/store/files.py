@@ -39,6 +39,11 @@ def names_in(folder: Path) -> list[str]:
     return []
 
 
+@despite_stale_handles
+def make_folder(folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+
+
 def wait_for(read: Callable[[], T], folders: Iterable[Path], what: str) -> T:
     """Read what the driver knows to be there, though this machine may not see it yet."""
     deadline, pause, folders = time.monotonic() + PATIENCE_SECONDS, 0.0, list(folders)

@@ -20,6 +20,7 @@ from survsig.store.chunks import LEDGER
 from survsig.store.files import (
     Damaged,
     checked,
+    make_folder,
     names_in,
     read_file,
     read_json,
@@ -81,10 +82,9 @@ class Ledger:
         self._folder = folder / LEDGER
         self.work = self._folder / f"work-{uuid.uuid4().hex}"  # one driver's, from `fence` on
 
-    @despite_stale_handles
     def create(self) -> None:
         for name in ("steps", "receipts"):
-            (self._folder / name).mkdir(parents=True, exist_ok=True)
+            make_folder(self._folder / name)
 
     def exists(self) -> bool:
         return "steps" in names_in(self._folder)
@@ -159,9 +159,8 @@ class Parts:
     folder: Path
 
     @classmethod
-    @despite_stale_handles
     def within(cls, parent: Path, name: str) -> "Parts":
-        parent.mkdir(parents=True, exist_ok=True)
+        make_folder(parent)
         return cls(parent / name)
 
     @despite_stale_handles
