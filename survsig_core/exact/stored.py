@@ -52,6 +52,20 @@ class Diagram:
         """The most nodes in a level."""
         return int(np.diff(self.starts).max())
 
+    def check(self) -> None:
+        """Raises ValueError unless every move leads to a node, as the kernels take on trust."""
+        nodes = np.diff(self.starts, append=self.starts[-1] + OPEN)
+        sound = (
+            np.array_equal(np.sort(self.order), np.arange(len(nodes) - 1))
+            and (self.starts[0], self.moves.shape) == (0, (self.starts[-1], 2))
+            and nodes.min() >= OPEN
+            and 0 <= self.root < nodes[0]
+            and self.moves.min() >= 0
+            and (nodes[1:] > np.maximum.reduceat(self.moves, self.starts[:-1]).T).all()
+        )
+        if not sound:
+            raise ValueError("this is not a decision diagram")
+
     def probabilities(self, sf: Floats, cdf: Floats) -> Chances:
         """That the system works and that it does not, from the components': (components, times).
 

@@ -76,6 +76,8 @@ def advice(dist: str, key: str, known: tuple[str, ...]) -> str:
             return f"; {text.format(key=key)}"
     if name in ("exposure", "age", "mttr"):
         return f'; "{name}" is a key of the type, and stands beside "lifetime"'
+    if name in ("failures", "survivors", "file") and dist not in ("fixed", "pbox", "envelope"):
+        return '; life data go in "' + ("failures" if dist == "tests" else "data") + '"'
     if "loc" in known:  # of scipy.stats, where the shapes come first
         shapes = known[: known.index("loc")]
         if name == "shape" and len(shapes) == 1:

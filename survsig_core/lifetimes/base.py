@@ -91,6 +91,10 @@ class Lifetime(ABC):
     def check(self) -> None:  # noqa: B027
         """Raises LifetimeError for what takes some computing to find."""
 
+    def at_confidence(self, confidence: float) -> "Lifetime":
+        """The same model, with any bounds that come from a fit at this level."""
+        return self
+
     def breaks(self) -> Floats:
         """Times at which the chances may jump or have a corner."""
         return np.empty(0)

@@ -1,7 +1,7 @@
 """Components one by one: each with its own parameters, exposure, age and time to repair."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -93,6 +93,10 @@ class Components:
         mttr, mttf = each(self.mttr, self.size), self.mttf(side)
         frequency = 1 / (mttf + mttr)
         return Steady(1 / (1 + mttr / mttf), mttr * frequency, frequency)
+
+    def at_confidence(self, confidence: float) -> "Components":
+        lifetime = self.lifetime and self.lifetime.at_confidence(confidence)
+        return self if lifetime is self.lifetime else replace(self, lifetime=lifetime)
 
     def record(self) -> dict[str, Any]:
         given = {"exposure": self.exposure, "age": self.age, "mttr": self.mttr}

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 from survsig_core.lifetimes.base import Lifetime
+from survsig_core.lifetimes.fitted import Fitted
 from survsig_core.lifetimes.fixed import Fixed
 from survsig_core.lifetimes.lognormal import Lognormal
 from survsig_core.lifetimes.pbox import Envelope, PBox
@@ -33,12 +34,16 @@ def build(given: object, lookup: Lookup | None = None) -> Lifetime:
             raise LifetimeError("call the distribution with its parameters, to freeze it")
         table = describe(given)
         return Frozen(given) if table is None else build(table)
+    if hasattr(given, "num_censored"):
+        raise LifetimeError('say what to make of life data, as in { dist = "weibull", data = ... }')
     if not isinstance(given, Mapping) or not isinstance(given.get("dist"), str):
         raise LifetimeError(
             'a lifetime is a table with a "dist", such as { dist = "exponential", rate = 0.1 }, '
             f"not {given!r}"
         )
     name, spec = given["dist"], Spec(given, partial(build, lookup=lookup), lookup)
+    if "data" in given and (name in KINDS or name in families()):
+        return Fitted.parse(spec, build)
     if name in KINDS:
         return KINDS[name](spec)
     if name in families():

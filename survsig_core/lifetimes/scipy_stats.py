@@ -29,7 +29,7 @@ def _shapes(family: Any) -> list[str]:
     return str(family.shapes or "").replace(",", " ").split()
 
 
-def _keys(family: Any) -> list[str]:
+def keys_of(family: Any) -> list[str]:
     return [*_shapes(family), "loc", *(["scale"] if hasattr(family, "pdf") else [])]
 
 
@@ -54,10 +54,10 @@ class Named(Independent):
     def parse(cls, spec: Spec) -> Self:
         name = spec.table["dist"]
         family = families()[name]
-        spec.allow(*_keys(family))
+        spec.allow(*keys_of(family))
         parameters = {
             key: spec.parameter(key, POSITIVE if key == "scale" else ANY)
-            for key in _keys(family)
+            for key in keys_of(family)
             if key in spec.table or key in _shapes(family)
         }
         lifetime = cls(name, parameters)
@@ -221,7 +221,7 @@ def describe(distribution: Any) -> dict[str, Any] | None:
     if family is None or type(families().get(name)) is not type(family):
         return None
     parameters: dict[str, Any] = (
-        dict(zip(_keys(family), distribution.args, strict=False)) | distribution.kwds
+        dict(zip(keys_of(family), distribution.args, strict=False)) | distribution.kwds
     )
     for key, value in parameters.items():
         parameters[key] = value = np.asarray(value).tolist()

@@ -177,6 +177,8 @@ class Spec:
 
     def distribution(self, key: str, value: object) -> Independent:
         """The lifetime `value`, found under `key`."""
+        if isinstance(value, Mapping) and "data" in value:
+            raise LifetimeError(f'"{key}" takes distributions with given parameters, not a fit')
         try:
             lifetime = self.build(value)
         except LifetimeError as error:

@@ -12,6 +12,7 @@ from survsig_core.answers.life import Effort, Life, life
 from survsig_core.answers.population import Population, Survival
 from survsig_core.answers.questions import Question, solve, together
 from survsig_core.arrays import Floats
+from survsig_core.direct.populations import Sampled
 from survsig_core.lattice import Layout
 
 T = TypeVar("T")
@@ -31,6 +32,8 @@ def most_rows(layout: Layout) -> int:
 
 
 def whole_life(population: Population, percents: tuple[float, ...] = ()) -> Question[Life]:
+    if isinstance(population, Sampled):
+        return population.life()
     return life(population, [percent / 100 for percent in percents], _effort(population.shape))
 
 
@@ -38,6 +41,8 @@ def or_round_times(population: Population, times: Floats | None) -> Question[Flo
     """`times`, or else round times that span the system's fall, which take a pass to find."""
     if times is not None:
         return times
+    if isinstance(population, Sampled):
+        return population.default_times
     found = yield from life(population, [], _effort(population.shape)._replace(passes=1))
     return round_times(found.horizon())
 
@@ -56,6 +61,13 @@ class Findings:
 def findings(population: Population, times: Floats | None) -> Question[Findings]:
     """With `times`, a large signature is read once; without, twice."""
     lives = whole_life(population, B_LIVES)
+    if isinstance(population, Sampled):  # it has no importance
+        times = population.default_times if times is None else times
+        drawn, grid = drawing_times(times, (0,)), population.counts.times
+        if not population.monotone:
+            drawn = grid[grid <= max(drawn[-1], grid[1])]
+        tables = population.survival(times), population.survival(drawn)
+        return Findings((yield from lives), *tables, np.empty(0), np.empty(0))
     if times is None:
         found = yield from lives
         return Findings(found, *(yield from _at(population, round_times(found.horizon()))))

@@ -12,10 +12,12 @@ from survsig.study.components import ComponentType
 from survsig.study.lifetimes import parse_common_cause, with_common_cause
 from survsig_core.answers.ages import component_times
 from survsig_core.answers.dependent import look_exchangeable
+from survsig_core.answers.life import Bounded
 from survsig_core.answers.population import Population
 from survsig_core.arrays import Floats
 from survsig_core.lifetimes.base import Side
 from survsig_core.lifetimes.components import Components
+from survsig_core.lifetimes.fitted import Fitted
 from survsig_core.lifetimes.spec import Column, Interval, is_list, is_number
 from survsig_core.lifetimes.weibull import Exponential
 from survsig_core.spelling import suggest
@@ -33,10 +35,14 @@ def weights(study: Study, rounding: Side = Side.BEST) -> list[Floats] | None:
 
 
 def population_of(
-    study: Study, lifetimes: object = None, common_cause: object = None, monotone: bool = True
+    study: Study,
+    lifetimes: object = None,
+    common_cause: object = None,
+    monotone: bool = True,
+    confidence: float | None = None,
 ) -> Population:
     """The study's components, with any lifetimes and common causes that replace its own."""
-    names, priced = study.names, with_lifetimes(study, lifetimes)
+    names, priced = study.names, with_lifetimes(study, lifetimes, confidence)
     models = {
         new.name: _on_the_axis_of(old, new)
         for old, new in zip(study.types, priced.types, strict=True)
@@ -49,10 +55,10 @@ def population_of(
     return Population(study.system.axes, joined, monotone)
 
 
-def with_lifetimes(study: Study, lifetimes: object) -> Study:
+def with_lifetimes(study: Study, lifetimes: object, confidence: float | None = None) -> Study:
     """The study with a caller's lifetimes in place of its own. Every type then needs one."""
-    if lifetimes is not None:
-        study = study.with_lifetimes(_by_type(lifetimes, study.names, "lifetimes"))
+    given = None if lifetimes is None else _by_type(lifetimes, study.names, "lifetimes")
+    study = study.with_lifetimes(given, confidence=confidence)
     for kind in study.types:
         if kind.lifetime is None:
             raise InputError(
@@ -60,6 +66,15 @@ def with_lifetimes(study: Study, lifetimes: object) -> Study:
                 "each type; pass them as lifetimes=, or in another study with --study"
             )
     return study
+
+
+def fits(study: Study) -> dict[str, dict[str, Bounded]]:
+    """The parameters that were fitted to life data, by type."""
+    return {
+        name: {key: Bounded(best, *span) for key, (best, span) in kind.lifetime.estimates().items()}
+        for name, kind in zip(study.names, study.components, strict=True)
+        if isinstance(kind.lifetime, Fitted)
+    }
 
 
 def _on_the_axis_of(old: ComponentType, new: ComponentType) -> Components:

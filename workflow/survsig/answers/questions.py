@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from survsig.answers import models
 from survsig.answers.curves import ask, or_round_times, whole_life
+from survsig.answers.direct import direct_population
 from survsig.answers.tables import Importance, Reliability, Samaniego
 from survsig.answers.warnings import warnings_for
 from survsig.errors import InputError
@@ -22,6 +23,7 @@ from survsig_core.answers.population import Population, Survival
 from survsig_core.answers.questions import stacked
 from survsig_core.answers.samaniego import samaniego
 from survsig_core.arrays import Floats
+from survsig_core.direct.populations import Sampled
 from survsig_core.reduction import Estimate
 
 FailureTimes = ArrayLike | Mapping[str, ArrayLike]
@@ -73,7 +75,7 @@ class Answers:
         >>> result.reliability(1, slower).reliability.round(4)
         array([0.9909])
         """
-        asked, level = self._times(times), self._confidence(confidence)
+        asked, level = self._times(times, lifetimes), self._confidence(confidence)
         if failure_times is not None:
             matrix = self._failures(failure_times, lifetimes, common_cause)
             at = round_times(self._sampled(matrix, level).horizon()) if asked is None else asked
@@ -81,7 +83,7 @@ class Answers:
             estimate = Estimate(*stacked(self._sampled(matrix, level, ordered).estimate)[:, back])
             survival = Survival(at, estimate, np.zeros(len(at), bool))
         else:
-            population = self._population(lifetimes, common_cause)
+            population = self._population(level, lifetimes, common_cause)
             at = ask(self.stored, or_round_times(population, asked), level)
             survival = ask(self.stored, population.reliability(at), level)
         warnings = warnings_for(self.study, self.summary, None if asked is None else survival)
@@ -137,8 +139,14 @@ class Answers:
         >>> result.importance(1).importance.round(4)  # a pump decides if the other has failed
         array([1.2642])
         """
-        population, level = self._population(lifetimes, common_cause), self._confidence(confidence)
-        at = ask(self.stored, or_round_times(population, self._times(times)), level)
+        level = self._confidence(confidence)
+        population = self._population(level, lifetimes, common_cause)
+        if isinstance(population, Sampled):
+            raise InputError(
+                f"{self.study.where}: a direct run that samples has no importance of types; add "
+                "[explain] to the study for each component's at one time"
+            )
+        at = ask(self.stored, or_round_times(population, self._times(times, lifetimes)), level)
         bounded = ask(self.stored, population.importance(at), level)
         return Importance.of(at, self.study.names, bounded, warnings_for(self.study, self.summary))
 
@@ -153,6 +161,7 @@ class Answers:
                 f"{self.study.where}: the Samaniego signature is defined for one type of "
                 f"component, and this study has {len(shape)}"
             )
+        need_signature(self, "the Samaniego signature")
         refuse_shocks(self.study.types, "the Samaniego signature", self.study.where)
         if not self.summary.get("monotone", True):
             raise InputError(
@@ -164,21 +173,33 @@ class Answers:
         warnings = warnings_for(self.study, self.summary)
         return Samaniego(np.arange(1, shape[0]), *bounded, warnings=warnings)
 
-    def _times(self, times: ArrayLike | None) -> Floats | None:
-        return self.study.reliability.times if times is None else models.checked_times(times)
+    def _times(self, times: ArrayLike | None, lifetimes: object) -> Floats | None:
+        if times is not None:
+            return models.checked_times(times)
+        own = self.study.reliability.times
+        if self.study.timeless and own is not None and not own.any():  # they stand for no time
+            return own if models.with_lifetimes(self.study, lifetimes).timeless else None
+        return own
 
     def _confidence(self, confidence: float | None) -> float:
         if confidence is None:
             return self.study.reliability.confidence
         return models.checked_between(confidence, "confidence", 1)
 
-    def _population(self, lifetimes: object = None, common_cause: object = None) -> Population:
-        monotone = self.summary.get("monotone", True)
-        return models.population_of(self.study, lifetimes, common_cause, monotone)
+    def _population(
+        self, confidence: float, lifetimes: object = None, common_cause: object = None
+    ) -> Population:
+        study, monotone = self.study, self.summary.get("monotone", True)
+        if self.summary["method"] == "direct":
+            folder = self.stored.chunks.folder
+            return direct_population(study, folder, monotone, lifetimes, common_cause, confidence)
+        need_signature(self, "R(t)")
+        return models.population_of(study, lifetimes, common_cause, monotone, confidence)
 
     def _failures(self, given: FailureTimes, *others: object) -> Floats:
         if any(other is not None for other in others):
             raise InputError("failure_times replaces lifetimes and common_cause: give it alone")
+        need_signature(self, "failure_times")
         refuse_shocks(self.study.types, "failure_times", self.study.where)
         return models.checked_failures(given, self.study)
 
@@ -196,5 +217,15 @@ class Answers:
         level = self._confidence(confidence)
         if failure_times is not None:
             return self._sampled(self._failures(failure_times, lifetimes, common_cause), level)
-        population = self._population(lifetimes, common_cause)
+        population = self._population(level, lifetimes, common_cause)
         return ask(self.stored, whole_life(population, percents), level)
+
+
+def need_signature(answers: Answers, what: str) -> None:
+    """Refuse what only a signature can give, if the run has none."""
+    if not answers.stored.layout.size:
+        summary = answers.summary
+        raise InputError(
+            f"{answers.study.where}: {what} needs a signature, and this run has no signature: its "
+            f'method is "{summary["method"]}", because {summary["reason"]}'
+        )

@@ -30,8 +30,9 @@ def warnings_for(
     when = f"t = {times[0]:g}"
     if len(times) > 1:
         when = f"{len(times)} of the times, from {times.min():g} to {times.max():g},"
+    subject = "The" if study.timeless else f"At {when} the"
     return (
-        f"At {when} the unreliability is below what the samples resolve, and is known only to be "
+        f"{subject} unreliability is below what the samples resolve, and is known only to be "
         f"under {upper[unresolved].max():.2g}. If you need its size there, "
         f"{_remedy(study, summary, times)}.",
     )

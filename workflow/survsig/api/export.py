@@ -7,6 +7,7 @@ from typing import Any, TextIO
 
 import numpy as np
 
+from survsig.answers.questions import need_signature
 from survsig.api.result import Result
 from survsig.errors import InputError
 from survsig.study.shocks import refuse_shocks
@@ -22,6 +23,7 @@ _ORIGINS = np.array([origin.name.lower() for origin in Origin])
 
 def write_csv(result: Result, file: TextIO, fractions: bool = False) -> None:
     """Rows are in C order: the last type varies fastest."""
+    need_signature(result, "export")
     stored = result.stored
     if not result.summary["complete"]:
         log.warning("The run is partial: entries may be missing, or have fewer samples than asked.")

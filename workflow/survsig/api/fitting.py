@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from survsig import api, report
+from survsig.answers.questions import need_signature
 from survsig.control.lock import driver_lock
 from survsig.errors import InputError
 from survsig.methods import surrogate as models
@@ -44,6 +45,7 @@ def fit(
     folder = Path(folder)
     attributes = read_attributes(folder)
     study = Study.from_record(attributes["study"])
+    need_signature(api.open(folder), "a surrogate")
     refuse_shocks(study.types, "a surrogate", str(folder))
     if not attributes["monotone"]:
         raise InputError(f"{folder}: a surrogate is monotone, and this run's structure is not")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,9 +11,10 @@ import numpy as np
 
 from survsig import report
 from survsig.answers import Answers
+from survsig.answers.questions import need_signature
 from survsig.answers.tables import Reliability
 from survsig.errors import InputError
-from survsig.readers.data_files import read_samples
+from survsig.readers.samples import read_samples
 from survsig.store import surrogate
 from survsig.store.chunks import Chunks, Receipt
 from survsig.store.files import Damaged
@@ -65,7 +67,7 @@ class Result(Answers):
         >>> result.phi.compute()
         array([0., 1., 1.])
         """
-        return self.stored.lazy("phi", np.float64)
+        return self._lazy("phi", np.float64)
 
     @cached_property
     def complement(self) -> Array:
@@ -74,7 +76,7 @@ class Result(Answers):
         >>> result.complement.compute()
         array([1., 0., 0.])
         """
-        return self.stored.lazy("complement", np.float64)
+        return self._lazy("complement", np.float64)
 
     @cached_property
     def samples(self) -> Array:
@@ -83,7 +85,7 @@ class Result(Answers):
         >>> result.samples.compute()  # here proofs settle every entry
         array([0, 0, 0])
         """
-        return self.stored.lazy("samples", np.int64)
+        return self._lazy("samples", np.int64)
 
     @cached_property
     def origin(self) -> Array:
@@ -92,7 +94,7 @@ class Result(Answers):
         >>> survsig.Origin(result.origin[1].compute()).name
         'PROVED'
         """
-        return self.stored.lazy("origin", np.uint8)
+        return self._lazy("origin", np.uint8)
 
     def plot(
         self, kind: str = "reliability", path: str | Path | None = None, **options: Any
@@ -105,7 +107,13 @@ class Result(Answers):
 
         >>> figure = result.plot("reliability", "pumps.png", times=[3])
         """
+        if kind == "signature":
+            need_signature(self, "that plot")
         return report.plot(self, kind, path, options)
+
+    def _lazy(self, name: str, dtype: type) -> Array:
+        need_signature(self, name)
+        return self.stored.lazy(name, dtype)
 
     def _repr_html_(self) -> str:
         return report.notebook(self)
@@ -113,7 +121,8 @@ class Result(Answers):
     def __repr__(self) -> str:
         state = "" if self.summary["complete"] else ", partial"
         types = ", ".join(self.stored.names)
-        return f"<survsig.Result {self.stored.shape} over {types}: {self.summary['method']}{state}>"
+        shape = self.stored.shape if self.stored.layout.size else "without a signature"
+        return f"<survsig.Result {shape} over {types}: {self.summary['method']}{state}>"
 
 
 def open(folder: str | Path) -> Result:
@@ -141,19 +150,24 @@ def reprice(folder: Path, study_file: Path | None, failure_times: Path | None) -
     answers: Answers = open(folder)
     if other is not None:
         stored, given = answers.study.identity(), other.identity()
-        if differing := [name for name in FIXED if stored.get(name) != given.get(name)]:
+        signature = answers.stored.layout.size > 0
+        fixed = [name for name in FIXED if signature or name != "exposures"]
+        if differing := [name for name in fixed if stored.get(name) != given.get(name)]:
             raise InputError(
                 f"{other.where} differs from the run in {folder} in its {' and '.join(differing)}, "
                 "so the stored signature is not its own; run it into another folder"
             )
-        if why := next((kind.unequal for kind in other.types if kind.unequal), None):
+        if signature and (why := next((k.unequal for k in other.types if k.unequal), None)):
             raise InputError(
                 f"{other.where}: the signature in {folder} cannot answer for it, as {why}; run it "
                 "into another folder"
             )
         answers = Answers(other, answers.stored, answers.summary)
-    samples = None if failure_times is None else read_samples(failure_times, answers.study.names)
-    return answers.reliability(failure_times=samples)
+    if failure_times is None:
+        return answers.reliability()
+    samples, doubts = read_samples(failure_times, answers.study.names)
+    table = answers.reliability(failure_times=samples)
+    return replace(table, warnings=(*doubts, *table.warnings))
 
 
 def _receipt(chunks: Chunks, chunk: int) -> Receipt:

@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING
 from survsig import api, pipeline, report
 from survsig.control.backend import Place, check_choice
 from survsig.control.lock import driver_lock
-from survsig.pipeline.folder import check_size, earlier_method, with_stored_axes
+from survsig.pipeline.folder import earlier_method, with_stored_axes
 from survsig.pipeline.plan import Plan
 from survsig.pipeline.stored_tail import with_stored_tail
 from survsig.study import Study
+from survsig.study.direct import why_direct
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -69,7 +70,7 @@ def plan(study: Study | str | Path) -> Plan:
     'exact'
     """
     study = as_study(study)
-    check_size(study)
+    why_direct(study)  # refuses before anything slow is imported
     return pipeline.forecast(study, pipeline.choose(study))
 
 
@@ -79,7 +80,7 @@ def as_study(study: Study | str | Path) -> Study:
 
 def check(study: Study, out: str | Path | None) -> pipeline.Choice:
     """Refuse a run that cannot work, without starting or writing anything."""
-    check_size(study)
+    why_direct(study)  # refuses before anything slow is imported
     earlier = None if out is None else earlier_method(study, Path(out))
     study = study if out is None else with_stored_axes(study, Path(out))
     _ = study.warnings  # calls a user's function once, which may show that it is broken

@@ -24,9 +24,23 @@ def command(
     The same command continues a run that was stopped, and adds to it if `samples` has grown.
     """
     result = api.run(study, out, workers=workers, cluster=cluster, scheduler=scheduler)
-    if result.study.lifetimes is not None:
+    if result.study.timeless:
+        _print_answer(out / "reliability.csv")
+    elif result.study.lifetimes is not None:
         _print_table(out / "reliability.csv")
     click.echo(f"Report: {out / 'report.html'}", err=True)
+
+
+def _print_answer(path: Path) -> None:
+    """Fixed probabilities give the same at all times."""
+    with path.open(encoding="utf-8", newline="") as file:
+        row = {name: float(cell) for name, cell in next(csv.DictReader(file)).items()}
+    works, down = f"{row['reliability']:.6f}", f"{row['unreliability']:.3e}"
+    if row["unreliability_lower"] < row["unreliability_upper"]:
+        works += f"  ({row['lower']:.6f} to {row['upper']:.6f})"
+        down += f"  ({row['unreliability_lower']:.3e} to {row['unreliability_upper']:.3e})"
+    click.echo(f"reliability    {works}")
+    click.echo(f"unreliability  {down if row['resolved'] else below(row['unreliability_upper'])}")
 
 
 def _print_table(path: Path) -> None:

@@ -7,6 +7,7 @@ STAGES = {
     "entropy": "survsig.methods.entropy",
     "tolerance": "survsig.methods.tolerance",
     "surrogate": "survsig.methods.surrogate.design",
+    "direct": "survsig.methods.direct",
     # What may follow a method:
     "audit": "survsig.methods.audit",
     "tail": "survsig.methods.tail",

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from survsig.errors import InputError
 from survsig.methods import exact, sample, sweep
 from survsig.methods.base import ENTRY_SECONDS, Forecast, Job, Method, load
-from survsig.pipeline import cutting
-from survsig.pipeline.folder import check_size
+from survsig.pipeline import cutting, directly
 from survsig.store.metadata import layout_for
 from survsig.study import Study
+from survsig.study.direct import direct_obstacle, why_direct
 from survsig.units import duration
 from survsig_core.proofs import Proofs, percolation_threshold, prove
 from survsig_core.structures.base import Structure
@@ -45,10 +45,16 @@ def choose(study: Study, earlier: str | None = None, objection: str | None = Non
     A user's function is taken to be monotone, until a spot check gives an `objection`.
     """
     structure = study.build_structure()
-    study = cutting.cut(study, structure)
-    check_size(study)
-    structure.system = study.system
     objection = structure.objection or objection
+    if not (why := why_direct(study)):
+        study = cutting.cut(study, structure)
+        why = why_direct(study) or _too_coarse(study, earlier)
+    alone = directly.job_for(study, structure, monotone=objection is None)
+    if why:
+        direct = load("direct")
+        only = [(direct, direct.forecast(study, alone))]
+        return Choice(alone, "direct", directly.reason(study, alone, why), only)
+    structure.system = study.system
     proofs, layout = _proofs(study, structure), layout_for(study.system.shape)
     job = Job(structure, study.signature.seed, proofs, layout, monotone=objection is None)
     method, reason = _method(study, job, earlier)
@@ -68,7 +74,15 @@ def choose(study: Study, earlier: str | None = None, objection: str | None = Non
         )
     forecasts = [(stage, stage.forecast(study, job)) for stage in stages]
     job.memo["method_seconds"] = forecasts[0][1].seconds
-    return Choice(job, method, reason, forecasts)
+    choice = Choice(job, method, reason, forecasts)
+    return replace(choice, reason=reason + directly.advice(study, alone, choice.seconds))
+
+
+def _too_coarse(study: Study, earlier: str | None) -> str | None:
+    free = study.signature.method == "auto" and earlier is None and not direct_obstacle(study)
+    if free and cutting.too_coarse(study):
+        return "the types' numbers of shocks do not fit into one signature"
+    return None
 
 
 def _tail(study: Study, method: str) -> list[str]:

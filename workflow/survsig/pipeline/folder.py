@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,24 +10,12 @@ from survsig.errors import InputError
 from survsig.store.axes import stored_axes
 from survsig.store.chunks import LEDGER
 from survsig.store.ledger import Ledger
-from survsig.store.metadata import GROUP, MOST_ENTRIES, MOST_TYPES, read_attributes
+from survsig.store.metadata import GROUP, read_attributes
 from survsig.store.summary import SUMMARY, read_summary
 from survsig.study import Study
-from survsig.units import amount
 from survsig_cluster.shared_files import despite_stale_handles, refresh
 
-OUTPUTS = (SUMMARY, "reliability.csv", "report.html")
-
-
-def check_size(study: Study) -> None:
-    entries = math.prod(study.system.shape)
-    if entries > MOST_ENTRIES or len(study.names) > MOST_TYPES:
-        raise InputError(
-            f"{study.where}: [[types]]: these {len(study.names)} types make a signature of "
-            f"{amount(entries)} entries, and the limit is {amount(MOST_ENTRIES)} entries in "
-            f"{MOST_TYPES} types. Merge types whose lifetimes are alike, or leave the most "
-            "reliable components out of every type."
-        )
+OUTPUTS = (SUMMARY, "reliability.csv", "report.html", "direct.npz")
 
 
 @despite_stale_handles
@@ -48,6 +35,8 @@ def earlier_run(study: Study, folder: Path) -> dict[str, Any] | None:
         return None
     stored = read_attributes(folder)
     now, then = study.identity(), stored["identity"]
+    if stored["method"] == "direct":  # it has no axis whose shares could bind it
+        now, then = ({k: v for k, v in each.items() if k != "exposures"} for each in (now, then))
     if differing := [name for name in now | then if now.get(name) != then.get(name)]:
         raise InputError(
             f"{folder}: holds a run whose {' and '.join(differing)} "

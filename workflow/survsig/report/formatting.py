@@ -67,12 +67,24 @@ def _value(value: Any) -> str:
     return span(*(number(end, 6) for end in ends))
 
 
+def _life_data(record: Any) -> str:
+    if isinstance(record, list):
+        return counted(len(record), "failure time")
+    units = int(sum(record["counts"]))
+    failed = int(
+        sum(n for n, by in zip(record["counts"], record["by"], strict=True) if by is not None)
+    )
+    return f"{counted(failed, 'failure')} and {counted(units - failed, 'survivor')}"
+
+
 def lifetime(record: dict[str, Any]) -> str:
     """Such as "Weibull, shape 2, scale 0.9 to 1.1"."""
     parts = [KINDS.get(record["dist"], record["dist"])]
     for key, value in record.items():
         if key == "failures":
-            parts.append(counted(len(value), "failure time"))
+            parts.append(_life_data(value))
+        elif key == "data":
+            parts.append(f"fitted to {_life_data(value)}")
         elif key == "times":
             return f"{parts[0]} given at {counted(len(value), 'time')}"
         elif key == "of":

@@ -6,7 +6,7 @@ from typing import Any
 
 from survsig.answers import Answers
 from survsig.answers.curves import B_LIVES, ask, findings
-from survsig.answers.models import population_of
+from survsig.answers.models import fits
 from survsig.answers.tables import Reliability
 from survsig.answers.warnings import warnings_for
 from survsig.report.page import report
@@ -18,17 +18,25 @@ def write_outputs(result: Answers) -> dict[str, Any]:
     """Replace the files in the result's folder, and return what its summary should add."""
     study, summary, folder = result.study, result.summary, result.stored.chunks.folder
     times, confidence = study.reliability.times, study.reliability.confidence
-    found = None
+    found, table = None, None
     added: dict[str, Any] = {}
+    if fitted := fits(study):
+        added["fits"] = {
+            name: {key: _plain(figure) for key, figure in figures.items()}
+            for name, figures in fitted.items()
+        }
     if study.lifetimes is None:
         (folder / "reliability.csv").unlink(missing_ok=True)
     else:
-        population = population_of(study, monotone=summary.get("monotone", True))
-        found = ask(result.stored, findings(population, times), confidence)
-        _replace(folder / "reliability.csv", Reliability.of(found.table).to_csv())
-        added["confidence"], added["mttf"] = confidence, _plain(found.life.mean)
-        added["b_lives"] = {f"B{p}": _plain(found.life.quantile(p / 100)) for p in B_LIVES}
-    warnings = warnings_for(study, summary, None if found is None or times is None else found.table)
+        population, added["confidence"] = result._population(confidence), confidence
+        if study.timeless and times is not None:
+            table = ask(result.stored, population.reliability(times), confidence)
+        else:
+            found = ask(result.stored, findings(population, times), confidence)
+            table, added["mttf"] = found.table, _plain(found.life.mean)
+            added["b_lives"] = {f"B{p}": _plain(found.life.quantile(p / 100)) for p in B_LIVES}
+        _replace(folder / "reliability.csv", Reliability.of(table).to_csv())
+    warnings = warnings_for(study, summary, None if times is None else table)
     _replace(folder / "report.html", report(result, found, warnings))
     return added | {"warnings": list(warnings)}
 

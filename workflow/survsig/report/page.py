@@ -14,15 +14,18 @@ import numpy as np
 from survsig import units
 from survsig.answers import Answers
 from survsig.answers.curves import B_LIVES, Findings
+from survsig.answers.models import fits
 from survsig.answers.tables import Importance, Reliability
 from survsig.answers.warnings import warnings_for
 from survsig.report import curves, formatting
 from survsig.report.canvas import Plot, colour, inline_svg
 from survsig.report.network_plot import network_plot
 from survsig.report.plots import plot
+from survsig.report.probability_plot import probability_plot
 from survsig.report.signature_plot import ORIGINS, signature_plot
 from survsig.text import counted
 from survsig_core.block import Origin
+from survsig_core.lifetimes.fitted import Fitted
 
 PACKAGES = ("survsig", "numpy", "scipy", "numba", "zarr", "dask")
 MOST_ROWS = 12  # of R(t)
@@ -32,20 +35,27 @@ MOST_DRAWN = 10**6  # entries of a signature that a notebook may read just to di
 def report(result: Answers, found: Findings | None, warnings: Sequence[str]) -> str:
     study = result.study
     confidence = study.reliability.confidence
-    plots = {"network": network_plot(study), "signature": signature_plot(result.stored, confidence)}
+    plots = {"network": network_plot(study)}
+    if result.stored.layout.size:
+        plots["signature"] = signature_plot(result.stored, confidence)
+    for k, kind in enumerate(study.components):
+        if isinstance(kind.lifetime, Fitted):
+            plots[f"fit-{k}"] = probability_plot(kind.lifetime, study.names[k], colour(k))
     if (
-        len(study.names) == 1
+        "signature" in plots
+        and len(study.names) == 1
         and not study.system.shock_axes
         and result.summary.get("monotone", True)
     ):
         plots["samaniego"] = curves.samaniego_plot(result.samaniego())
-    context = _context(result, warnings)
+    context = _context(result, warnings) | {"fits": fits(study)}
     if found is not None:
         curve, table = Reliability.of(found.curve), Reliability.of(found.table)
-        importance = Importance.of(found.importance_times, study.names, found.importance)
         plots["reliability"] = curves.reliability_plot(curve)
         plots["unreliability"] = curves.unreliability_plot(curve)
-        plots["importance"] = curves.importance_plot(importance)
+        if len(found.importance_times):
+            importance = Importance.of(found.importance_times, study.names, found.importance)
+            plots["importance"] = curves.importance_plot(importance)
         step = next(s for s in range(1, 10**4) if (len(table) - 1) // s < MOST_ROWS - (s > 1))
         context |= {
             "mttf": found.life.mean,
@@ -64,10 +74,19 @@ def report(result: Answers, found: Findings | None, warnings: Sequence[str]) -> 
 
 def notebook(result: Answers) -> str:
     plots, warnings = {}, warnings_for(result.study, result.summary)
-    if result.stored.layout.size <= MOST_DRAWN:
-        kind = "signature" if result.study.lifetimes is None else "overview"
+    study, size = result.study, result.stored.layout.size
+    if size <= MOST_DRAWN:
+        kind = "signature" if size else "network"
+        if study.lifetimes and not study.timeless and _answers(result):
+            kind = "overview"
         plots[kind] = plot(result, kind, None, {})
     return _render("notebook.html", _context(result, warnings), plots)
+
+
+def _answers(result: Answers) -> bool:
+    """Whether the run can give R(t)."""
+    direct = result.summary["method"] == "direct" and result.summary["complete"]
+    return bool(result.stored.layout.size or direct)
 
 
 def _context(result: Answers, warnings: Sequence[str]) -> dict[str, Any]:
@@ -91,6 +110,7 @@ def _context(result: Answers, warnings: Sequence[str]) -> dict[str, Any]:
         "nodes": counted(len(network.nodes), "node"),
         "links": counted(len(network.links), "directed link" if network.directed else "link"),
         "types": types,
+        "answer": result.reliability(0) if study.timeless and _answers(result) else None,
         "shape": result.stored.shape,
         "shocked": [study.names[k] for k in sorted(study.system.shock_axes)],
         "entries": result.stored.layout.size,

@@ -15,8 +15,6 @@ from survsig_core.lattice import Layout
 
 FORMAT_VERSION = 2  # each version only adds to the one before
 GROUP = "signature.zarr"
-MOST_ENTRIES = 1 << 36
-MOST_TYPES = 30
 SMALL = 1 << 22  # lattices up to this size keep a sweep's hits by group of draws
 GROUPS = 32
 

@@ -1,18 +1,22 @@
 """Lifetimes as a study gives them, with errors that say where."""
 
+import logging
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from survsig.errors import InputError
-from survsig.readers.data_files import read_tests
+from survsig.readers.life_data import KEYS, read_life_data
 from survsig.text import locate
 from survsig_core.lifetimes.base import Independent, Lifetime
 from survsig_core.lifetimes.common_cause import BetaFactor
 from survsig_core.lifetimes.components import Components
+from survsig_core.lifetimes.observations import Observations
 from survsig_core.lifetimes.registry import build
 from survsig_core.lifetimes.spec import LifetimeError, Lookup, is_number
 from survsig_core.spelling import suggest
+
+log = logging.getLogger("survsig")
 
 __all__ = [
     "Lifetime",
@@ -36,14 +40,30 @@ def parse_lifetime(
     Files are under `base`, and what is doubtful in them is added to `warnings`. `lookup` reads the
     attributes that parameters name, and `describe` names a component for a message.
     """
-    if isinstance(spec, Mapping) and isinstance(file := spec.get("failures"), str | Path):
-        failures = read_tests(locate(file, base or Path()), spec.get("column"))
-        spec = {key: spec[key] for key in spec if key != "column"} | {"failures": failures}
+    if isinstance(spec, Mapping):
+        spec = _with_files_read(
+            spec, where, base or Path(), log.warning if warnings is None else warnings.append
+        )
     try:
         return build(spec, lookup)
     except LifetimeError as error:
         whose = "" if error.component is None else f", the values of {describe(error.component)}"
         raise InputError(f"{where}: {error}{whose}") from None
+
+
+def _with_files_read(
+    table: Mapping[str, Any], where: str, base: Path, warn: Callable[[str], None]
+) -> dict[str, Any]:
+    """The keys that say how to read a file are for the first one that the table names."""
+    read = dict(table)
+    for key in ("failures" if table.get("dist") == "tests" else "data", "survivors"):
+        if isinstance(file := table.get(key), str | Path):
+            options = {name: read.pop(name) for name in KEYS if name in read}
+            data = read_life_data(locate(file, base), options, where)
+            read[key] = Observations.of(data.times, data.failed, data.counts)
+            for warning in data.warnings:
+                warn(warning)
+    return read
 
 
 def lifetime_record(lifetime: Lifetime) -> dict[str, Any]:

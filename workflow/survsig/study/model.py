@@ -2,6 +2,7 @@
 
 import copy
 import json
+import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -147,6 +148,7 @@ class Study:
             with_common_cause(dict(zip(self.names, self.components, strict=True)), cause, place)
         if self.timeless and self.reliability.times is None:
             self.reliability = replace(self.reliability, times=np.zeros(1))
+        self.types = self.with_lifetimes().types  # at the study's confidence
         for kind in self.types:
             check_components(kind.components, kind.values, f'{where}, type "{kind.name}"')
 
@@ -192,9 +194,16 @@ class Study:
         return None
 
     def with_lifetimes(
-        self, lifetimes: Mapping[str, Any] | None = None, mttr: Mapping[str, Any] | None = None
+        self,
+        lifetimes: Mapping[str, Any] | None = None,
+        mttr: Mapping[str, Any] | None = None,
+        confidence: float | None = None,
     ) -> "Study":
-        """A copy in which some types, by name, have other lifetimes or times to repair."""
+        """A copy in which some types, by name, have other lifetimes or times to repair.
+
+        Fitted lifetimes have their bounds at the `confidence`, or else at the study's.
+        """
+        level = confidence or self.reliability.confidence
         study, scope, types = copy.copy(self), Scope(self.network, Path()), []
         for kind in self.types:
             given = {
@@ -206,7 +215,9 @@ class Study:
                 components = parse_components(given, kind.values, scope, where, kind.components)
                 check_components(components, kind.values, where)
                 kind = replace(kind, components=components)
-            types.append(kind)
+            types.append(replace(kind, components=kind.components.at_confidence(level)))
+        for warning in scope.warnings:
+            logging.getLogger("survsig").warning("%s", warning)
         study.types = tuple(types)
         return study
 

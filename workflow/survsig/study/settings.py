@@ -22,7 +22,7 @@ AUTO_FLOOR, TIGHT_FLOOR = 1e-12, 1e-30
 # The methods for which each optional key of [signature] means something.
 _NEEDS = {
     "cov": ("auto", "sample"),
-    "tolerance": ("auto", "sample", "sweep"),
+    "tolerance": ("auto", "sample", "sweep", "direct"),
     "rel_tolerance": ("auto", "sample", "sweep", "entropy"),
     "spread": ("entropy",),
 }
@@ -40,7 +40,7 @@ def _tail(value: object) -> object:
 
 
 class SignatureSettings(Table):
-    method: Literal["auto", "exact", "sample", "sweep", "entropy", "surrogate"] = "auto"
+    method: Literal["auto", "exact", "sample", "sweep", "entropy", "surrogate", "direct"] = "auto"
     samples: Whole | None = Field(None, ge=1, le=MOST_SAMPLES)
     seed: Whole = Field(1, ge=0, lt=2**63)
     prune: Literal["proved", "percolation", "none"] = "proved"

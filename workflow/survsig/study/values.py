@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -49,23 +50,26 @@ class Values:
             return Column(name, np.array(stored, float), table.per)
         cells = self.network.values(self.part, name, where)
         found = [self._one(cells, members, name, rule, table.per, where) for members in self.covers]
+        file = self.network.origin(self.part, name)
         if blank := [i for i, value in enumerate(found) if value is None]:
             others = f" (nor for {len(blank) - 1:,} more of the type)" * (len(blank) > 1)
             raise InputError(
                 f'{where}: there is no "{name}" for {self.describe(blank[0])} in '
-                f"{self._file(name)}{others}; fill it in, or leave such {self.part}s out of "
+                f"{file}{others}; fill it in, or leave such {self.part}s out of "
                 "this type"
             )
         return Column(name, np.array(found, float), table.per)
 
     def describe(self, component: int) -> str:
-        return self._member(int(self.covers[component][0]))
+        return self.network.describe(self.part, int(self.covers[component][0]))
 
     def _one(
         self, cells: list[Any], members: Ints, name: str, rule: Rule, per: float, where: str
     ) -> float | None:
         """The value on which all of a component's members agree, if they have any."""
         found: dict[float, int] = {}
+        file = self.network.origin(self.part, name)
+        member = partial(self.network.describe, self.part)
         for i in members.tolist():
             if (cell := cells[i]) is None or cell != cell or cell == "":
                 continue
@@ -73,25 +77,17 @@ class Values:
             if number is None or not _obeys(number / per, rule):
                 wanted = "a finite number" if number is None else rule.words
                 raise InputError(
-                    f'{where}: "{name}" of {self._member(i)} in {self._file(name)} should be '
+                    f'{where}: "{name}" of {member(i)} in {file} should be '
                     f"{wanted}, not {shorten(repr(cell) if number is None else str(cell))}"
                 )
             found.setdefault(number / per + 0.0, i)
         if len(found) > 1:
-            first, second, *_ = (f"{cells[i]} for {self._member(i)}" for i in found.values())
+            first, second, *_ = (f"{cells[i]} for {member(i)}" for i in found.values())
             raise InputError(
-                f'{where}: a group is one component, with one "{name}", but {self._file(name)} '
+                f'{where}: a group is one component, with one "{name}", but {file} '
                 f"has {first} and {second}; give the group's own value to one or all of its members"
             )
         return next(iter(found), None)
-
-    def _member(self, i: int) -> str:
-        words = self.network.describe(self.part, i)
-        own = self.network.link_ids[i] if self.part == "link" else ""
-        return f"{words} (id {own})" if own and not words.endswith(f"({own})") else words
-
-    def _file(self, name: str) -> str:
-        return self.network.where
 
 
 def _obeys(value: Any, rule: Rule) -> bool:

@@ -1,0 +1,1 @@
+"""R(t) for one set of lifetimes, without a signature."""

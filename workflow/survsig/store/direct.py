@@ -1,0 +1,48 @@
+"""What a direct run stores in place of a signature: a diagram, or counts of sampled lives."""
+
+import io
+import zipfile
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from survsig.store.files import Damaged, replace_file
+from survsig_core.arrays import Floats
+from survsig_core.direct.counts import Counts
+from survsig_core.exact.stored import Diagram
+
+DIRECT = "direct.npz"
+
+
+class Lives(NamedTuple):
+    counts: Counts
+    lifetimes: str  # a digest of those that were sampled
+    default_times: Floats
+    rounds: tuple[int, ...]  # the number of samples after each
+
+
+def save(folder: Path, found: Diagram | Lives) -> None:
+    if isinstance(found, Lives):
+        arrays = vars(found.counts) | found._asdict()
+        del arrays["counts"]
+    else:
+        arrays = vars(found)
+    content = io.BytesIO()
+    np.savez(content, allow_pickle=False, **arrays)
+    replace_file(folder / DIRECT, content.getvalue())
+
+
+def load(folder: Path) -> Diagram | Lives:
+    """Raises Damaged, also if there is nothing yet. The archive has a checksum for each array."""
+    try:
+        with (folder / DIRECT).open("rb") as file:
+            stored = {name: a if a.ndim else a.item() for name, a in np.load(file).items()}
+        if "moves" in stored:
+            diagram = Diagram(**stored)
+            diagram.check()
+            return diagram
+        lifetimes, times, rounds = map(stored.pop, Lives._fields[1:])
+        return Lives(Counts(**stored), lifetimes, times, tuple(rounds.tolist()))
+    except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile) as error:
+        raise Damaged(f"{folder / DIRECT} is missing or damaged") from error
