@@ -58,6 +58,7 @@ def read(source: Source) -> NetworkBuilder:
         builder.add_link(
             edge.get("source", ""), edge.get("target", ""), attributes, f"<edge> {number}"
         )
+    builder.remarks.revised |= "EdgeLabel" in source.text
     follow_arrows(builder, source, list(map(_arrows, edges)))
     if groups := len(graphs[0].findall(".//node/graph")):
         builder.warn(

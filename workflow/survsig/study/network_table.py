@@ -1,6 +1,8 @@
 """The [network] table."""
 
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,6 +18,7 @@ from survsig.text import locate, shorten
 from survsig_core.lifetimes.spec import is_list, is_number
 
 _FILE_ONLY = ("format", "header", "columns", "entries")
+_SINCE_READING_2 = {"link_table", "multiplicity", "node_ids", "one_way", "sheet", "units"}
 
 
 def _grid(value: Any) -> tuple[int, int]:
@@ -69,3 +72,27 @@ def _read(table: _NetworkTable, where: str, base: Path) -> Network:
     if table.grid is not None:
         return complete(from_grid(*table.grid, where), "grid", table)
     return complete(from_edges(table.edges, where), "inline", table)
+
+
+def reread(given: object, base: Path, stored: Network) -> tuple[Network, str] | None:
+    """The `stored` network, and why today's differs, if the cause may be how its file is read."""
+    if isinstance(given, str | Path):
+        given = {"file": given}
+    if isinstance(given, Mapping):
+        table = _NetworkTable.parse(given, "[network]")
+        files = [locate(name, base) for name in (table.file, table.node_table) if name]
+        other = table.file and files[0].name != Path(stored.where).name
+        if table.model_fields_set & _SINCE_READING_2 or other or not all(map(Path.exists, files)):
+            return None
+        with suppress(InputError):  # a function sees ids as they were given, such as numbers
+            bare = table.model_copy(update={"node_table": None, "closed": "keep"})
+            stored = replace(stored, given=_read(bare, "[network]", base).given)
+    elif not hasattr(given, "is_multigraph"):
+        return None
+    try:
+        today = load_network(given, "[network]", base)
+    except InputError as error:
+        return stored, f"it is now refused ({error})"
+    size = f"{len(today.nodes):,} nodes, {len(today.links):,} links"
+    cause = f"{today.where} is now read differently ({size}; survsig inspect says how)"
+    return (replace(stored, given=today.given), cause) if today.revised else None

@@ -17,6 +17,7 @@ from survsig_core.spelling import suggest
 class UserCode(Protocol):
     label: str
     digest: str
+    text: bytes  # holds every name that the code spells out
 
     def pack(self) -> bytes:
         """The function, pickled by value."""
@@ -33,6 +34,7 @@ class FileFunction:
         self.sources = {self.path: read_text(locate(file, base))}
         self._add_neighbours(self.path)
         self.digest = digest([self.name, *map(plain_source, self.sources.values())])
+        self.text = "".join(self.sources.values()).encode()
 
     def _add_neighbours(self, path: Path) -> None:
         """Read the modules beside the file that it imports."""
@@ -91,7 +93,7 @@ class GivenFunction:
         inventory = Inventory()
         self.label = str(getattr(function, "__name__", type(function).__name__))
         self.digest = digest(inventory.describe(function))
-        self._packed = pack(function, inventory.modules, where)
+        self.text = self._packed = pack(function, inventory.modules, where)
 
     def pack(self) -> bytes:
         return self._packed
@@ -101,7 +103,7 @@ class StoredFunction:
     """What a run folder keeps of a function: enough to recognise it, and no code."""
 
     def __init__(self, label: str, digest: str) -> None:
-        self.label, self.digest = label, digest
+        self.label, self.digest, self.text = label, digest, b""
 
     def pack(self) -> bytes:
         raise InputError(

@@ -1,6 +1,7 @@
 """kind = "python": the user's own function says which states work."""
 
 import hashlib
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -8,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from survsig.errors import InputError
+from survsig.network import Attributes, Network
 from survsig.schema import Flag, Table
 from survsig.study.digest import Inventory, digest
 from survsig.study.kinds.base import Kind
@@ -42,7 +44,9 @@ class PythonKind(Kind):
             return
         self.code = user_code(keys.function, scope.base, where, "function")
         network = self.network  # the function may read any attribute
-        seen = (network.node_attributes, network.link_attributes, network.link_ids)
+        reads_reactance = b"reactance" in self.code.text or keys.setup is not None
+        links = _identifying_attributes(network, reads_reactance)
+        seen = (network.node_attributes, links, network.link_ids)
         parts = [self.code.digest, Inventory().describe(seen)]
         if keys.setup is not None:
             self.setup = user_code(keys.setup, scope.base, where, "setup")
@@ -89,6 +93,21 @@ class PythonKind(Kind):
 
     def identity(self) -> object:
         return self.digest
+
+
+def _identifying_attributes(network: Network, reactance: bool) -> Sequence[Attributes]:
+    """Those of the links, less what format 1 lacked, so that a study keeps its digest.
+
+    One-way marks and MATPOWER's capacities follow from other attributes, and reactances count
+    where the code names them.
+    """
+    later = {"epanet": {"one_way"}, "matpower": {"capacity"}}.get(network.format, set())
+    if network.format == "matpower" and not reactance:
+        later |= {"reactance", "dc_reactance", "one_way"}
+    later = {name for name in later if network.origin("link", name) == network.where}
+    if not later:
+        return network.link_attributes
+    return [{k: v for k, v in row.items() if k not in later} for row in network.link_attributes]
 
 
 def _data_digests(names: object, base: Path, where: str) -> list[str]:
