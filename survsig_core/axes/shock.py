@@ -74,6 +74,10 @@ class ShockAxis(Axis):
         least = max(self.shares[self.shares > 0].min(), 1 / MOST_SHOCKS)
         return min(math.ceil(math.log(1e-12 / self.exposed) / math.log1p(-least)), MOST_SHOCKS)
 
+    def cost(self, shocks: float) -> float:
+        """Nominal seconds to throw so many."""
+        return 2e-8 + 1.2e-8 * min(shocks, 5 * self.size)
+
     @property
     def failures(self) -> Ints:
         return self.coordinate

@@ -30,7 +30,7 @@ def truth(case, times=TIMES, **hazards):
         (None, {"method": "sweep"}),
         ("alike", {}),
         ("load", {"method": "sweep"}),
-        ("alike", {"method": "sample", "samples": 1500, "prune": "none"}),
+        (None, {"method": "sample", "samples": 1000, "prune": "none"}),
     ],
 )
 def test_every_answer_agrees_with_enumeration(nodes, settings):
@@ -72,6 +72,16 @@ def test_equal_exposures_agree_with_a_count_axis():
     np.testing.assert_allclose(shocked.importance(times).importance, due, atol=0.03)
 
 
+def test_a_common_cause_on_a_count_axis_mixes_with_shocks():
+    case, times = Case.random(4, "alike"), np.array(TIMES[:-1])
+    result = case.run(reliability={"common_cause": {"beta": {"pump": 0.5}}})
+    spared = truth(case, times, pump_hazard=lambda t: 0.15 * t)
+    struck = truth(case, times, pump_hazard=lambda t: np.inf)
+    due = struck + np.exp(-0.15 * times) * (spared - struck)
+    assert_holds(result.reliability(times, confidence=SURE), due, 0.05)
+    assert result.mttf().upper < 1.05 * result.mttf().value
+
+
 def test_rates_from_an_attribute_are_exposures():
     case = Case.random(3)
     result = case.run(exposure=None, lifetime={"dist": "exponential", "rate": "length"})
@@ -91,7 +101,7 @@ def test_components_without_exposure_never_fail(safe):
 
 @pytest.mark.parametrize("nodes", [None, "alike", "load"])
 def test_bounds_cover_what_an_axis_that_is_far_too_short_leaves_out(monkeypatch, nodes):
-    monkeypatch.setattr(cutting, "reaches", lambda _, seed, types: dict.fromkeys(types, 4))
+    monkeypatch.setattr(cutting, "reaches", lambda _, seed, types, works: dict.fromkeys(types, 4))
     case, times = Case.random(4, nodes), np.geomspace(0.02, 300, 25)
     result = case.run()
     found = result.reliability(times, confidence=SURE)
@@ -103,14 +113,16 @@ def test_bounds_cover_what_an_axis_that_is_far_too_short_leaves_out(monkeypatch,
     assert np.all(importance.lower[:16] <= due) and np.all(due <= importance.upper[:16])
 
 
-@pytest.mark.parametrize("entries", [40, 600])
+@pytest.mark.parametrize("entries", [40, pytest.param(600, marks=pytest.mark.slow)])
 def test_exposures_a_billion_to_one_get_an_axis_that_thins_out(monkeypatch, entries):
     monkeypatch.setattr(cutting, "MOST", entries)
     case, times = Case.random(4), np.geomspace(0.01, 100, 15)
     case.graph.add_edge(5, 6, length=1e9)  # a dead end that takes nearly every shock
     types = [{"name": "pipe", "links": "all", "lifetime": WEIBULL, "exposure": "length"}]
     structure = {"kind": "connectivity", "sources": [0], "targets": [5]}
-    result = survsig.run(survsig.Study(case.graph, structure, types), progress=False)
+    result = survsig.run(
+        survsig.Study(case.graph, structure, types, {"method": "sweep"}), progress=False
+    )
     case.graph.remove_node(6)
     found = result.reliability(times, confidence=SURE)
     assert_holds(found, truth(case, times), 0.07 if entries > 100 else 0.5)
@@ -123,6 +135,7 @@ def odd(graph):
     return nx.number_of_edges(graph) % 3 == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spread", [0.2, 2.5])
 def test_a_structure_that_is_not_monotone_is_covered_at_all_times(spread):
     case = Case.random(4, spread=spread, works=odd)

@@ -13,6 +13,7 @@ import survsig
 from shock_cases import WEIBULL, Case
 from survsig.api.export import write_csv
 from survsig.api.result import reprice
+from survsig.methods import sweep
 from survsig.pipeline import cutting
 
 CASE = Case.random(4, "alike", spread=0.5)
@@ -63,6 +64,27 @@ def test_a_top_up_keeps_the_stored_axis_and_equals_a_fresh_run(tmp_path, monkeyp
     topped = CASE.run(tmp_path, method=method, samples=700, tail=False)
     np.testing.assert_array_equal(topped.phi, fresh.phi)
     assert 0 < topped.summary["new_evaluations"] < fresh.summary["evaluations"]
+
+
+@pytest.mark.slow
+def test_a_run_that_was_cut_short_goes_on_to_the_same_bits_on_workers(
+    tmp_path, monkeypatch, result
+):
+    with monkeypatch.context() as patch:
+        patch.setattr(sweep, "growing", lambda *_: [500, 2000])
+        patch.setattr(
+            sweep,
+            "next_step",
+            lambda run: 1 / 0 if run.steps and run.stored else sweep.towards(run, 2000),
+        )
+        with pytest.raises(ZeroDivisionError):
+            CASE.run(tmp_path, **SWEEP)
+    partial = survsig.open(tmp_path)
+    assert not partial.summary["complete"] and partial.samples.max().compute() == 500
+    table = partial.reliability(1, confidence=0.9999)
+    assert table.lower <= CASE.reliability(1) <= table.upper
+    finished = survsig.run(CASE.study(**SWEEP), tmp_path, workers=2, progress=False)
+    np.testing.assert_array_equal(finished.phi, result.phi)
 
 
 def test_shares_belong_to_the_folder_and_their_unit_does_not(result, monkeypatch):

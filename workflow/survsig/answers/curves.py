@@ -28,7 +28,8 @@ def ask(signature: Signature, question: Question[T], confidence: float) -> T:
 def most_rows(layout: Layout) -> int:
     """Of weights, in one pass."""
     per_row = sum(layout.shape) + 2 * math.isqrt(math.prod(layout.chunks))
-    return min(max(WEIGHTS // per_row, 16), 8192)
+    room = WEIGHTS // 4 if layout.count == 1 else WEIGHTS  # one chunk is soon read again
+    return min(max(room // per_row, 16), 8192)
 
 
 def whole_life(population: Population, percents: tuple[float, ...] = ()) -> Question[Life]:

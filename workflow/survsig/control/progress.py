@@ -225,5 +225,5 @@ def _picture(plane: "Plane") -> dict[str, Any]:
             }
             for name, axis, at in zip(plane.names, plane.along, plane.axes, strict=True)
         ],
-        "fixed": ", ".join(f"{name} = {count}" for name, count in plane.fixed.items()),
+        "fixed": ", ".join(f"{name} = {where}" for name, where in plane.held.items()),
     }

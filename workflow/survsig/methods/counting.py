@@ -22,7 +22,8 @@ ENTRIES_AT_ONCE = 1 << 15
 
 def state_cost(job: Job) -> float:
     """Nominal seconds to make one state and evaluate it."""
-    return job.structure.cost + 2.5e-10 * job.structure.system.components + 1e-8
+    throwing = sum(axis.cost(axis.last / 2) for axis in job.proofs.shock_axes.values())
+    return job.structure.cost + 2.5e-10 * job.structure.system.components + 1e-8 + throwing
 
 
 def planned_samples(study: Study, seconds: float) -> int:

@@ -81,7 +81,8 @@ def draw_cost(job: Job, box: Box) -> float:
     """Nominal seconds for one draw in a box."""
     components = job.structure.system.components
     state = job.structure.cost + 3e-10 * components + 8e-8
-    return rough_evaluations_per_draw(box) * state + 1e-8 * components
+    throwing = sum(axis.cost(axis.last) for axis in job.proofs.shock_axes.values())
+    return rough_evaluations_per_draw(box) * state + 1e-8 * components + throwing
 
 
 def forecast_draws(job: Job, draws: int) -> Forecast:

@@ -32,7 +32,7 @@ from survsig_core.structures.spot_check import CHECKS
 
 log = logging.getLogger("survsig")
 
-INLINE_SECONDS = 2.0  # nominal work that is done sooner than local workers start
+INLINE_SECONDS = 4.0  # nominal work that is done sooner than local workers start
 
 
 # Called while the workers still run, so that they share its reading. Adds to the summary.

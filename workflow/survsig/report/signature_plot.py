@@ -47,7 +47,7 @@ def signature_plot(
         return _maps(signature, slices.telling_planes(signature))
     plane = signature.plane(along, held, slices.resolution(signature))
     if len(plane.names) == 1:
-        return _curve(signature, plane, confidence)
+        return _curve(plane, confidence)
     return _maps(signature, [plane])
 
 
@@ -68,7 +68,7 @@ def draw_signature(axes: Axes, scale: Axes, signature: Signature) -> None:
     axes.figure.colorbar(image, scale).set_label(PHI, fontsize=9)
 
 
-def _curve(signature: Signature, plane: Plane, confidence: float) -> Plot:
+def _curve(plane: Plane, confidence: float) -> Plot:
     (working,), entries = plane.axes, plane.entries
     origins = [origin for origin in ORIGINS if entries.having(origin).any()]
     columns, foot = canvas.legend_shape([ORIGINS[origin][0] for origin in origins], WIDTH)
@@ -87,7 +87,7 @@ def _curve(signature: Signature, plane: Plane, confidence: float) -> Plot:
         dots.set_rasterized(own.sum() > 500)
         keys.append((dots, label))
     axes.set(xlabel=_axis_label(plane, 0), ylabel=PHI, ylim=(-0.04, 1.04))
-    axes.set_title(_held(signature, plane, 110), fontsize=9)
+    axes.set_title(_held(plane, 110), fontsize=9)
     axes.spines[["top", "right"]].set_visible(False)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     _mark_shocks(axes, plane)
@@ -102,7 +102,7 @@ def _maps(signature: Signature, planes: list[Plane]) -> Plot:
     columns, foot = canvas.legend_shape([label for _, label in keys] + ["evaluated"], WIDTH)
     count = len(planes)
     letters = 110 // max(count, 2) - 6
-    head = 0.3 + 0.15 * max(_held(signature, plane, letters).count("\n") for plane in planes)
+    head = 0.3 + 0.15 * max(_held(plane, letters).count("\n") for plane in planes)
     figure = canvas.blank(WIDTH, (3.6 if count == 1 else 5.4) + head + foot)
     step, dotted = (WIDTH - 0.9) / count, False
     for i, plane in enumerate(planes):
@@ -116,7 +116,7 @@ def _maps(signature: Signature, planes: list[Plane]) -> Plot:
             origins = canvas.panel(figure, left, 0.52 + foot, right, head + 3.0)
         near = slices.close_up(signature, plane)
         plain = "the signature" if near is plane else "the corner where the signature is not 0"
-        values.set_title(_held(signature, plane, letters) or plain, fontsize=9)
+        values.set_title(_held(plane, letters) or plain, fontsize=9)
         image = _image(values, near, near.entries.phi, "viridis", 0, 1)
         hues = ListedColormap([hue for _, hue in ORIGINS.values()])
         _image(origins, plane, plane.entries.origin, hues, -0.5, len(ORIGINS) - 0.5)
@@ -150,27 +150,30 @@ def _image(axes: Axes, plane: Plane, values: Any, hues: Any, low: float, high: f
 
 
 def _mark_shocks(axes: Axes, plane: Plane) -> None:
-    """Plots are drawn by index. A shock axis is turned round, and marked with numbers of shocks."""
-    for drawn, axis, indices in zip(
-        (axes.xaxis, axes.yaxis), plane.along, plane.axes, strict=False
-    ):
+    """Plots are drawn by index. A shock axis is turned round, and marked with its coordinate."""
+    for side, axis, drawn in zip((axes.xaxis, axes.yaxis), plane.along, plane.axes, strict=False):
         if isinstance(axis, ShockAxis):
-            first, most = max(int(indices[0]), 1), 5 if len(plane.names) > 1 else 9
-            if axis.adjacent[first + 1 :].all():
-                locator = MaxNLocator(most, integer=True, steps=[1, 2, 5, 10])
-                shocks = np.array(locator.tick_values(0, axis.coordinate[first]))
-            else:
-                spaced = axis.coordinate[np.linspace(first, axis.top, most).astype(int)]
-                shocks = np.unique([float(f"{n:.1g}") for n in spaced])
-            at = np.interp(shocks, axis.coordinate[:0:-1], range(axis.top, 0, -1), right=0)
-            ticks = {
-                i: f"{n:,.0f}" if n < 1e5 else f"{n:.0e}" for i, n in zip(at, shocks, strict=True)
-            }
-            clear = first if indices[0] else axis.top / (1.5 * most)
-            ticks = {i: text for i, text in ticks.items() if i >= clear and i > 0}
-            ticks |= {} if indices[0] else {0: "all\nfailed"}
-            drawn.set_ticks(list(ticks), list(ticks.values()))
-            drawn.set_inverted(True)
+            ticks = _shock_ticks(axis, int(drawn[0]), 5 if len(plane.names) > 1 else 9)
+            side.set_ticks(list(ticks), list(ticks.values()))
+            side.set_inverted(True)
+
+
+def _shock_ticks(axis: ShockAxis, lowest: int, most: int) -> dict[float, str]:
+    """Labels by index, from `lowest` up. Infinitely many shocks stand for all failed."""
+    first = max(lowest, 1)
+    if axis.adjacent[first + 1 :].all():
+        locator = MaxNLocator(most, integer=True, steps=[1, 2, 5, 10])
+        shocks = np.array(locator.tick_values(0, axis.coordinate[first]))
+    else:
+        spaced = axis.coordinate[np.linspace(first, axis.top, most).astype(int)]
+        shocks = np.unique([float(f"{n:.1g}") for n in spaced])
+    places = np.interp(shocks, axis.coordinate[:0:-1], range(axis.top, 0, -1), right=0)
+    clear = lowest or axis.top / (2 * most)
+    return ({} if lowest else {0.0: "∞"}) | {
+        place: f"{n:,.0f}" if n < 1e6 else f"{n:.0e}"
+        for place, n in zip(places, shocks, strict=True)
+        if place >= clear
+    }
 
 
 def _outline(plane: Plane) -> tuple[tuple[float, float], float, float]:
@@ -206,12 +209,11 @@ def _axis_label(plane: Plane, k: int) -> str:
     return f"{canvas.literal(plane.names[k], 24)}: {plane.along[k].label}"
 
 
-def _held(signature: Signature, plane: Plane, width: int) -> str:
+def _held(plane: Plane, width: int) -> str:
     """The types that a slice holds fixed, in lines of about `width` characters."""
     lines = [""]
-    for name, index in plane.fixed.items():
-        axis = signature.axes[signature.names.index(name)]
-        item = f"{canvas.literal(name, 20)} = {axis.describe(index)},"
+    for name, where in plane.held.items():
+        item = f"{canvas.literal(name, 20)} = {where},"
         if lines[-1] and len(lines[-1]) + len(item) > width:
             lines.append("")
         lines[-1] += f" {item}"

@@ -37,7 +37,16 @@ class Plane:
     axes: tuple[Ints, ...]  # the indices that were read, for each of `names`
     fixed: dict[str, int]
     entries: Entries  # with one dimension for each of `names`
-    along: tuple[Axis, ...]  # the axes of `names`
+    axis_of: Mapping[str, Axis]  # every type
+
+    @property
+    def along(self) -> list[Axis]:
+        return [self.axis_of[name] for name in self.names]
+
+    @property
+    def held(self) -> dict[str, str]:
+        """Where each of the other types is fixed, in words."""
+        return {name: self.axis_of[name].describe(index) for name, index in self.fixed.items()}
 
 
 @dataclass(frozen=True)
@@ -126,7 +135,7 @@ class Signature:
     ) -> Plane:
         """A slice, thinned to `most` points a side.
 
-        By default it runs along the two largest types, with three quarters of the others working.
+        By default it runs along the two largest types, three quarters of the way up the others.
         """
         lengths, given = dict(zip(self.names, self.shape, strict=True)), fixed or {}
         if along is None:
@@ -137,8 +146,8 @@ class Signature:
         axes = [np.unique(np.linspace(0, lengths[k] - 1, most).round().astype(int)) for k in along]
         grid = dict(zip(along, np.ix_(*axes), strict=True)) | held
         points = np.stack(np.broadcast_arrays(*(grid[name] for name in self.names)), axis=-1)
-        running = tuple(self.axes[self.names.index(name)] for name in along)
-        return Plane(tuple(along), tuple(axes), held, self.at(points), running)
+        named = dict(zip(self.names, self.axes, strict=True))
+        return Plane(tuple(along), tuple(axes), held, self.at(points), named)
 
     def lazy(self, name: str, dtype: type) -> "Array":
         """One of the main arrays."""
