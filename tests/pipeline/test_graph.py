@@ -112,7 +112,7 @@ def test_an_old_view_of_a_chunk_is_waited_out(tmp_path, no_report, monkeypatch):
     assert old.expect(0, expected)[0].samples.max() == 40
 
 
-@pytest.mark.parametrize("operation", ["iterdir", "replace", "rename", "unlink"])
+@pytest.mark.parametrize("operation", ["read_bytes", "iterdir", "replace", "rename", "unlink"])
 def test_stale_handles_are_survived(tmp_path, many_parts, monkeypatch, operation):
     study = grid(6, 6, method="sweep", samples=100)
     whole, original, calls = run(study), getattr(Path, operation), iter(range(10**9))
@@ -124,5 +124,7 @@ def test_stale_handles_are_survived(tmp_path, many_parts, monkeypatch, operation
 
     monkeypatch.setattr(Path, operation, stale)
     run(grid(6, 6, method="sweep", samples=16), tmp_path)
-    assert_same_bits(run(study, tmp_path), whole)
+    result = run(study, tmp_path)
+    monkeypatch.setattr(Path, operation, original)
+    assert_same_bits(result, whole)
     assert next(calls) > 2

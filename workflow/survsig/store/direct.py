@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survsig.store.files import Damaged, replace_file
+from survsig.store.files import Damaged, read_file, replace_file
 from survsig_core.arrays import Floats
 from survsig_core.direct.counts import Counts
 from survsig_core.exact.stored import Diagram
@@ -36,7 +36,7 @@ def save(folder: Path, found: Diagram | Lives) -> None:
 def load(folder: Path) -> Diagram | Lives:
     """Raises Damaged, also if there is nothing yet. The archive has a checksum for each array."""
     try:
-        with (folder / DIRECT).open("rb") as file:
+        with io.BytesIO(read_file(folder / DIRECT)) as file:
             stored = {name: a if a.ndim else a.item() for name, a in np.load(file).items()}
         if "moves" in stored:
             diagram = Diagram(**stored)

@@ -1,12 +1,13 @@
 """Zarr groups are edited in memory, so that their files are read and written as all others are."""
 
+import json
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from survsig.store.files import make_folder, names_in, read_file, read_json, replace_file
+from survsig.store.files import make_folder, names_in, read_file, replace_file
 
 if TYPE_CHECKING:
     import zarr
@@ -37,8 +38,10 @@ def editing(folder: Path, consolidate: bool) -> Iterator["zarr.Group"]:
 
 def _metadata(folder: Path) -> Iterator[tuple[Path, bytes]]:
     path = folder / METADATA
-    with suppress(FileNotFoundError, NotADirectoryError):
-        yield path, read_file(path)
-        if read_json(path).get("node_type") == "group":
-            for name in names_in(folder):
-                yield from _metadata(folder / name)
+    try:
+        kind = json.loads(content := read_file(path))["node_type"]
+    except (FileNotFoundError, NotADirectoryError, ValueError):  # a damaged one is made afresh
+        return
+    yield path, content
+    for name in names_in(folder) if kind == "group" else ():
+        yield from _metadata(folder / name)

@@ -2,14 +2,14 @@
 
 import math
 import shutil
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from survsig.errors import InputError
 from survsig.store.axes import write_coordinates
-from survsig.store.files import Damaged, read_json, remove_partial
+from survsig.store.files import Damaged, names_in, read_json, remove_partial
+from survsig.store.groups import editing
 from survsig_cluster.shared_files import despite_stale_handles, refresh
 from survsig_core.lattice import Layout
 
@@ -71,7 +71,7 @@ def read_attributes(folder: Path) -> dict[str, Any]:
 def describe(folder: Path, attributes: Mapping[str, Any], arrays: Iterable[str]) -> None:
     """Create the group or bring it up to date, adding any of `arrays` that it lacks."""
     group = folder / GROUP
-    if group.exists():
+    if GROUP in names_in(folder):
         _describe(group, attributes, arrays)
     else:  # a kill must not leave half a group
         partial = folder / f".{GROUP}.partial"
@@ -81,26 +81,23 @@ def describe(folder: Path, attributes: Mapping[str, Any], arrays: Iterable[str])
 
 
 def _describe(group: Path, attributes: Mapping[str, Any], arrays: Iterable[str]) -> None:
-    import zarr
     from zarr.codecs import Crc32cCodec, ZstdCodec
 
     for folder in (group, *(group / name for name in DTYPES)):
         remove_partial(folder)
-    root = zarr.open_group(group, mode="a", use_consolidated=False)
-    root.update_attributes(dict(attributes))
-    stored: Any = root.attrs
-    for name in arrays:
-        if not (group / name / "zarr.json").exists():
-            root.create_array(
-                name,
-                shape=(*leading(name), *stored["shape"]),
-                chunks=(*leading(name), *stored["chunks"]),
-                dtype=DTYPES[name],
-                fill_value=fill_value(name),
-                compressors=[ZstdCodec(level=1), Crc32cCodec()],
-                chunk_key_encoding={"name": "default", "separator": "."},
-                dimension_names=["group"] * len(leading(name)) + stored["types"],
-            )
-    write_coordinates(root, list(DTYPES))
-    with warnings.catch_warnings(action="ignore"):  # not yet in the Zarr standard; xarray wants it
-        zarr.consolidate_metadata(group)
+    with editing(group, consolidate=True) as root:
+        root.update_attributes(dict(attributes))
+        stored: Any = root.attrs
+        for name in arrays:
+            if name not in root:
+                root.create_array(
+                    name,
+                    shape=(*leading(name), *stored["shape"]),
+                    chunks=(*leading(name), *stored["chunks"]),
+                    dtype=DTYPES[name],
+                    fill_value=fill_value(name),
+                    compressors=[ZstdCodec(level=1), Crc32cCodec()],
+                    chunk_key_encoding={"name": "default", "separator": "."},
+                    dimension_names=["group"] * len(leading(name)) + stored["types"],
+                )
+        write_coordinates(root, list(DTYPES))

@@ -16,8 +16,10 @@ from typing import Any, ClassVar, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from survsig.store.files import Damaged, read_json, unseal, write_json
+from survsig.store.files import Damaged, names_in, read_file, read_json, unseal, write_json
+from survsig.store.groups import editing
 from survsig.store.metadata import GROUP, describe
+from survsig_cluster.shared_files import despite_stale_handles
 from survsig_core.block import Block
 
 log = logging.getLogger("survsig")
@@ -50,7 +52,7 @@ class Model:
 def load(folder: Path) -> Model | None:
     """The folder's model, if it has a sound one."""
     group = folder / GROUP / SUBGROUP
-    if not (group / "zarr.json").exists():
+    if "zarr.json" not in names_in(group):
         return None
     with suppress(Damaged):  # a fit may be replacing it at this moment
         return _load(group)
@@ -64,6 +66,7 @@ def load(folder: Path) -> Model | None:
         return None
 
 
+@despite_stale_handles
 def save(folder: Path, model: Model) -> None:
     """Replace the folder's model. Hold the driver's lock."""
     arrays = {
@@ -108,7 +111,7 @@ def _read_arrays(group: Path, names: list[str]) -> dict[str, NDArray[Any]]:
             described = read_json(group / name / "zarr.json")
             array = np.empty(described["shape"], described["data_type"])
             if array.size:
-                content = unseal((group / name / ".".join("c" + "0" * array.ndim)).read_bytes())
+                content = unseal(read_file(group / name / ".".join("c" + "0" * array.ndim)))
                 array = np.frombuffer(content, array.dtype).reshape(array.shape)
         except (FileNotFoundError, KeyError, TypeError, ValueError):
             raise Damaged(f"{group / name} is incomplete") from None
@@ -117,16 +120,16 @@ def _read_arrays(group: Path, names: list[str]) -> dict[str, NDArray[Any]]:
 
 
 def _write_arrays(group: Path, arrays: dict[str, NDArray[Any]]) -> None:
-    import zarr
     from zarr.codecs import Crc32cCodec, ZstdCodec
 
-    root = zarr.open_group(group, mode="w")
-    for name, array in arrays.items():
-        root.create_array(
-            name,
-            data=array,
-            chunks=tuple(max(length, 1) for length in array.shape),
-            compressors=[ZstdCodec(level=1), Crc32cCodec()],
-            chunk_key_encoding={"name": "default", "separator": "."},
-            config={"write_empty_chunks": True},
-        )
+    shutil.rmtree(group, ignore_errors=True)
+    with editing(group, consolidate=False) as root:
+        for name, array in arrays.items():
+            root.create_array(
+                name,
+                data=array,
+                chunks=tuple(max(length, 1) for length in array.shape),
+                compressors=[ZstdCodec(level=1), Crc32cCodec()],
+                chunk_key_encoding={"name": "default", "separator": "."},
+                config={"write_empty_chunks": True},
+            )
