@@ -84,7 +84,8 @@ def decode_bytes(data: bytes, path: str | Path, encoding: str | None = None) -> 
             text = _decode(path, data, declared[1].decode()) if declared else _western(data)
     else:
         text = _decode(path, data, encoding)
-    text = re.sub("\r*\n|\r", "\n", text) if "\r" in text else text
+    text = re.sub("\r*\n|\r", "\n", text) if "\r\r" in text else text
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file")

@@ -147,7 +147,7 @@ def start(
     1.5
     """
     check_choice(workers, cluster, scheduler, client)
-    study = as_study(study)
+    study = as_study(study, out)
     folder = Path(out).absolute()
     check(study, folder)
     require_free(folder)

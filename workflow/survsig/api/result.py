@@ -14,6 +14,7 @@ from survsig.answers import Answers
 from survsig.answers.questions import need_signature
 from survsig.answers.tables import Reliability
 from survsig.errors import InputError
+from survsig.pipeline.stored_network import study_for
 from survsig.readers.samples import read_samples
 from survsig.store import surrogate
 from survsig.store.chunks import Chunks, Receipt
@@ -146,7 +147,7 @@ def open(folder: str | Path) -> Result:
 
 def reprice(folder: Path, study_file: Path | None, failure_times: Path | None) -> Reliability:
     """R(t) of a stored run, with the lifetimes of another study or samples from a file."""
-    other = None if study_file is None else Study.from_file(study_file)
+    other = None if study_file is None else study_for(study_file, folder)
     answers: Answers = open(folder)
     if other is not None:
         stored, given = answers.study.identity(), other.identity()

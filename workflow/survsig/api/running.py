@@ -13,6 +13,7 @@ from survsig.control.backend import Place, check_choice
 from survsig.control.lock import driver_lock
 from survsig.pipeline.folder import earlier_method, with_stored_axes
 from survsig.pipeline.plan import Plan
+from survsig.pipeline.stored_network import study_for
 from survsig.pipeline.stored_tail import with_stored_tail
 from survsig.study import Study
 from survsig.study.direct import why_direct
@@ -45,7 +46,7 @@ def run(
     'exact'
     """
     check_choice(workers, cluster, scheduler, client)
-    study = as_study(study) if out is None else with_stored_tail(as_study(study), Path(out))
+    study = as_study(study) if out is None else with_stored_tail(as_study(study, out), Path(out))
     choice, place = check(study, out), Place(workers, cluster, scheduler, client)
     if out is not None:
         folder = Path(out).resolve()
@@ -74,7 +75,9 @@ def plan(study: Study | str | Path) -> Plan:
     return pipeline.forecast(study, pipeline.choose(study))
 
 
-def as_study(study: Study | str | Path) -> Study:
+def as_study(study: Study | str | Path, out: str | Path | None = None) -> Study:
+    if out is not None:
+        return study_for(study, Path(out))
     return study if isinstance(study, Study) else Study.from_file(study)
 
 

@@ -20,7 +20,7 @@ from survsig_cluster.slurm.janitor import PREFIX
 def job_scripts(study: Path, out: Path, cluster: Path) -> tuple[str, str]:
     """The driver's script and a worker's, for a run that passes every check."""
     profile = read_profile(cluster)
-    check(as_study(study), out)
+    check(as_study(study, out), out)
     folder = out.absolute()
     logs, private = survsig_cluster.log_folder(folder / DRIVER), folder / DRIVER / f"{PREFIX}ID"
     arguments = ["-P", "-m", "survsig", "run", str(study.absolute())]

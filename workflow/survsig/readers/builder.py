@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from itertools import chain, count
 from typing import Any
@@ -26,7 +27,8 @@ class NetworkBuilder:
         self.remarks = Remarks() if isinstance(source, str) else source.remarks
         self.directed = directed
         self.nodes: dict[str, Attributes] = {}
-        self.ends: list[str] = []  # from and to, link after link
+        self.index: dict[str, int] = {}  # the position of each node
+        self.ends: list[int] = []  # from and to, link after link
         self.link_ids: list[str] = []  # blank where the file gives none
         self.link_attributes: list[Attributes] = []
         self.multiplicity: str | None = None  # the attribute, where the format defines one
@@ -52,7 +54,7 @@ class NetworkBuilder:
         if name not in self.nodes:
             if not name or node is None:
                 raise self.error(place, "a node's id is blank")
-            self.nodes[name] = {}
+            self.nodes[name], self.index[name] = {}, len(self.index)
             check_size(len(self.nodes), "nodes", self.where)
             if not isinstance(node, str):
                 self.given[name] = node if isinstance(node, Hashable) else name
@@ -75,7 +77,7 @@ class NetworkBuilder:
     ) -> None:
         """Add a link between known nodes. An attribute "id" becomes its id."""
         kept = filled(attributes)
-        self.ends += (self.known(source, place), self.known(target, place))
+        self.ends += self.index[self.known(source, place)], self.index[self.known(target, place)]
         self.link_ids.append(as_id(kept.pop("id", "")))
         self.link_attributes.append(kept)
         check_size(len(self.link_ids), "links", self.where)
@@ -84,17 +86,19 @@ class NetworkBuilder:
         self, sources: list[str], targets: list[str], ids: list[str], rows: list[Attributes]
     ) -> None:
         """Fill an empty network with links whose ends are its nodes, from tidy columns."""
-        self.ends = [""] * (2 * len(sources))
-        self.ends[0::2], self.ends[1::2] = sources, targets
+        ends = [""] * (2 * len(sources))
+        ends[0::2], ends[1::2] = sources, targets
+        self.index = defaultdict(count().__next__)
+        self.ends = list(map(self.index.__getitem__, ends))
+        self.index.default_factory = None
+        check_size(len(self.index), "nodes", self.where)
         self.link_ids, self.link_attributes = ids, rows
-        nodes = dict.fromkeys(self.ends)
-        check_size(len(nodes), "nodes", self.where)
-        self.nodes = {node: {} for node in nodes}
+        self.nodes = {node: {} for node in self.index}
 
     def rename(self, names: Mapping[str, str]) -> None:
         """Give every node a new id."""
         self.nodes = {names[node]: attributes for node, attributes in self.nodes.items()}
-        self.ends = [names[node] for node in self.ends]
+        self.index = dict(zip(self.nodes, count()))
         self.given = {}
 
     def join(
@@ -135,8 +139,7 @@ class NetworkBuilder:
         if not self.nodes:
             raise InputError(f"{self.where}: the network has no nodes")
         check_size(len(self.link_ids), "links", self.where)
-        index = dict(zip(self.nodes, count()))
-        ends = np.fromiter(map(index.__getitem__, self.ends), np.int64, len(self.ends))
+        ends = np.fromiter(self.ends, np.int64, len(self.ends))
         numbers = map(str, range(1, len(self.link_ids) + 1))
         return Network(
             where=self.where,
@@ -156,7 +159,11 @@ class NetworkBuilder:
         text = "\0".join(nodes)
         if text.replace("\0", "").isdigit() and text.isascii() and not re.search(r"\b0\d", text):
             return
-        text = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+        folded = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+        unique = folded == text or (text.isascii() and folded.upper() == text)
+        if unique and not re.search(r"\0[-+.\d]", f"\0{text}"):
+            return
+        text = folded
         keys: Sequence[str | float] = [
             _comparable(name) if name[:1] in "0123456789+-." else name for name in text.split("\0")
         ]

@@ -235,7 +235,7 @@ def _warn_of_gaps(
     """What looks joined on a map and is not: loose ends beside a line, and shared vertices."""
     degrees = Counter(builder.ends)
     owner = {spots[line.positions[i]]: k for k, line in enumerate(lines) for i in (0, -1)}
-    loose = [spot for spot, name in names.items() if degrees[name] <= 1]
+    loose = [spot for spot, name in names.items() if degrees[builder.index[name]] <= 1]
     owners = np.array([owner.get(spot, -1) for spot in loose])
     near = plane.beside_lines(loose, owners, [line.positions for line in lines])
     if near:

@@ -42,13 +42,12 @@ def links_in_use(builder: NetworkBuilder, network: Network, options: Options) ->
     _warn_of_direction(builder, network, network.links[~gone], options)
     if (copies == 1).all():
         return network
-    rows = np.repeat(np.arange(len(copies)), copies).tolist()
-    ids = [
-        f"{own}#{copy}" if own and n > 1 else own
-        for own, n in zip(network.link_ids, copies.tolist(), strict=True)
-        for copy in range(1, n + 1)
-    ]
-    attributes = tuple(network.link_attributes[i] for i in rows)
+    rows = np.repeat(np.arange(len(copies)), copies)
+    ids = list(map(network.link_ids.__getitem__, rows.tolist()))
+    first = np.cumsum(copies) - copies
+    for i in np.flatnonzero(copies[rows] > 1):
+        ids[i] = ids[i] and f"{ids[i]}#{i - first[rows[i]] + 1}"
+    attributes = tuple(map(network.link_attributes.__getitem__, rows.tolist()))
     return replace(
         network, links=network.links[rows], link_ids=tuple(ids), link_attributes=attributes
     )

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress, islice
@@ -86,7 +87,7 @@ def split(text: str, where: str, expected: str | None = None, decimal: str | Non
         starts, records = _quoted(lines, separator, where)
     else:
         records = [line.split(separator) for line in lines]
-    if separator != " " and (not text.isascii() or " " in text or "\t" in text):
+    if separator != " " and _is_padded(text, separator):
         records = [list(map(str.strip, cells)) for cells in records]
     return tidy(starts, records, separator, where, lines)
 
@@ -180,10 +181,19 @@ def _is_one_column(lines: list[str], decimal: str | None) -> bool:
     return len(commas) < len(numbers) or (bool(above) and not flags)
 
 
+def _is_padded(text: str, separator: str) -> bool:
+    """Whether some cell may start or end with a space."""
+    if not text.isascii() or text[0] == " " or (separator != "\t" and "\t" in text):
+        return True
+    edges = (separator, "\n", '"')
+    return " " in text and any(f" {edge}" in f"{text}\n" or f"{edge} " in text for edge in edges)
+
+
 def _words(lines: list[str], text: str) -> list[list[str]]:
     records = [line.split() for line in lines]
-    if any(mark in text for mark in '"{#'):
-        for i, line in enumerate(lines):
+    last = max(map(text.rfind, '"{#'))
+    if last >= 0:
+        for i, line in enumerate(lines[: text.count("\n", 0, last) + 1]):
             if '"' in line or "{" in line or "#" in line:
                 records[i] = [(a or b).strip() for a, b in _WORD.findall(_REMARK.sub("", line))]
     widths = Counter(len(cells) for cells in records[:SAMPLE] if cells)
@@ -197,6 +207,13 @@ def _words(lines: list[str], text: str) -> list[list[str]]:
 
 def _quoted(lines: list[str], separator: str, where: str) -> tuple[list[int], list[list[str]]]:
     """Each record's first line, and its cells. A quoted cell may go on over several lines."""
+    csv.field_size_limit(max(csv.field_size_limit(), MOST_BYTES))
+    text = "\n".join(lines)
+    if '" ' not in text and not any(mark in text for mark in ("#", "%", "//", "`")):
+        with suppress(csv.Error):  # all at once, if each line is a record
+            plain = list(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True))
+            if len(plain) == len(lines):
+                return list(range(1, len(lines) + 1)), plain
     starts: list[int] = []
     records: list[list[str]] = []
     padding = re.compile(f'" +(?={re.escape(separator)}|$)')
@@ -209,7 +226,6 @@ def _quoted(lines: list[str], separator: str, where: str) -> tuple[list[int], li
                     line = line.replace('"', "")
             yield (padding.sub('"', line) if '" ' in line else line) + "\n"
 
-    csv.field_size_limit(max(csv.field_size_limit(), MOST_BYTES))
     try:
         for cells in csv.reader(feed(), delimiter=separator, skipinitialspace=True, strict=True):
             records.append(cells)

@@ -128,6 +128,7 @@ class Study:
                 table(tables.surrogate), f"{where}, [surrogate]"
             )
         self.network = load_network(tables.network, f"{where}, [network]", base)
+        self.origin = (dict(tables), base) if self.network.revised else None  # to read it again
         self._scope = Scope(self.network, base)
         self.structure = read_structure(tables.structure, self._scope, f"{where}, [structure]")
         self.types = parse_types(tables.types, self._scope, where)
@@ -237,7 +238,7 @@ class Study:
     @cached_property
     def warnings(self) -> list[str]:
         """What may not be as the author meant. Evaluates the intact system."""
-        found = [*self.network.warnings, *self._scope.warnings]
+        found = [*self.network.warnings, *self.network.changes, *self._scope.warnings]
         if self.structure.follows_links:
             found += two_way_warnings(self.network)
         if fault := self.structure.intact_fault():
@@ -284,3 +285,10 @@ class Study:
             "warnings": list(self.warnings),
             **({"format1_tail": True} if self.format1_tail else {}),
         }
+
+
+def from_tables(tables: Mapping[str, Any], where: str, base: Path) -> Study:
+    """The study with these tables, whose files are under `base`."""
+    study = Study.__new__(Study)
+    study._load(_StudyFile.parse(tables, where), where, base, parse_structure)
+    return study
