@@ -216,3 +216,43 @@ def test_bad_node_tables(read, save, table, cause):
 def test_a_node_table_that_misses_its_nodes_warns(read, save):
     network = read("from,to\na,b\n", node_table=save("id,load\na,1\nbb,2\n", "nodes.csv"))
     assert "no row for b" in network.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "label", ["Grand Total", "TOTAL:", "Subtotal", "North total", "Average", "Summe", "Max."]
+)
+def test_totals_are_no_nodes(read, save, ends, label):
+    with pytest.raises(InputError, match=r"line 4: .* footer"):
+        read("from,to\na,b\n", node_table=save(f"id,load\na,1\nb,2\n{label},3\n", "nodes.csv"))
+    for footer in (f"{label},,3", f",{label},3", f"{label},2,3", f"{label},-,3"):
+        network = read(f"from,to,km\na,b,1\nb,c,2\n{footer}\n")
+        assert (network.nodes, "line 4" in network.changes[0]) == (("a", "b", "c"), True)
+    assert ends(read(f"from,to\na,b\n{label},b\n"))[1] == (label, "b")
+
+
+@pytest.mark.parametrize("units", [",,km", "-,-,[km]", "name,name,km", "(id),(id),(m)"])
+def test_rows_of_units_are_no_links(read, units):
+    assert read(f"from,to,length\n{units}\na,b,1\nb,c,2\n").nodes == ("a", "b", "c")
+
+
+def test_two_pairs_of_columns_that_name_ends(read, ends):
+    for content in ("A,B,2001,2030\nB,C,2005,2030\n", "A,B,x,y\nB,C,y,x\n"):
+        with pytest.raises(InputError, match=r'two pairs .* columns = \["node1", "node2"\]'):
+            read("node1,node2,from,to\n" + content)
+        network = read("node1,node2,from,to\n" + content, columns=["node1", "node2"])
+        assert ends(network) == [("A", "B"), ("B", "C")]
+    for content in (
+        "source,target,start,end\nA,B,2001,2030\nB,C,2005,2030\n",
+        "from_id,to_id,from_name,to_name\nA,B,Ulm,Hof\nB,C,Hof,Aue\n",
+    ):
+        assert ends(read(content)) == [("A", "B"), ("B", "C")]
+
+
+def test_the_columns_that_a_refusal_suggests_are_the_ends(read):
+    with pytest.raises(InputError, match=r"columns = \[2, 3\]"):
+        read("P1,a,b\nP2,b,c\nP3,c,a\n")
+
+
+def test_one_encoding_for_a_network_and_its_table(read, save):
+    table = save("id,load\nŁódź,1\n".encode("cp1250"), "nodes.csv")
+    assert read("from,to\nŁódź,b\n", node_table=table, encoding="cp1250").nodes == ("Łódź", "b")

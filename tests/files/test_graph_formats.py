@@ -149,3 +149,57 @@ def test_a_first_row_of_distances_is_not_taken_for_labels(read):
     places = np.array([0, 5, 7, 12, 20])
     text = "\n".join(",".join(map(str, row)) for row in abs(places - places[:, None]))
     assert len(read(text, entries="weights").nodes) == 5
+
+
+@pytest.mark.parametrize("n", [2, 3, 4])
+def test_small_edge_lists_are_never_taken_for_matrices(read, ends, n):
+    rng = np.random.default_rng(n)
+    for _ in range(40):
+        links = [tuple(map(str, rng.choice(4, 2, replace=False) + 1)) for _ in range(n + 1)]
+        assert ends(read("\n".join(map(" ".join, links)), "net.txt")) == links
+    assert ends(read("1 2\n2 3\n1 3\n")) == [("1", "2"), ("2", "3"), ("1", "3")]
+    with pytest.raises(InputError, match="could be 3 links or an adjacency matrix"):
+        read("1 2 3\n2 3 1\n3 1 2\n")
+
+
+def yed(format, *arrows):
+    """Links from a to b, drawn with these heads at their source and target."""
+    if format == "gml":
+        edge = 'edge [ source 0 target 1 graphics [ sourceArrow "{}" targetArrow "{}" ] ]'
+        nodes = 'node [ id 0 label "a" ] node [ id 1 label "b" ]'
+        edges = " ".join(edge.format(*heads) for heads in arrows)
+        return f'Creator "yFiles" graph [ directed 1 {nodes} {edges} ]'
+    edge = (
+        '<edge source="a" target="b"><data key="d"><PolyLineEdge><Arrows source="{}" target="{}"/>'
+        "<EdgeLabel>main</EdgeLabel></PolyLineEdge></data></edge>"
+    )
+    return graphml("".join(edge.format(*heads) for heads in arrows), "directed")
+
+
+@pytest.mark.parametrize("format", ["gml", "graphml"])
+def test_yed_edges_go_as_they_are_drawn(read, format):
+    name, none, there = f"net.{format}", ("none", "none"), ("none", "standard")
+    network = read(yed(format, none, ("delta", "delta")), name)
+    assert (network.directed, "directed = false" in network.warnings[0]) == (False, True)
+    assert format == "gml" or network.find_links("main", "") == [0, 1]
+    for directed in (True, False):
+        network = read(yed(format, none), name, directed=directed)
+        assert (network.directed, network.warnings) == (directed, ())
+    network = read(yed(format, there, there[::-1]), name)
+    assert (network.directed, network.links.tolist()) == (True, [[0, 1], [1, 0]])
+    with pytest.raises(InputError, match=r"one_way = \{ one_way = true \}"):
+        read(yed(format, none, there), name)
+    assert read(yed(format, none, there), name, directed=False).link_attributes[1]["one_way"]
+
+
+def test_labels_that_are_other_nodes_ids(read, tmp_path):
+    graph = nx.path_graph(4)
+    nx.set_node_attributes(graph, {0: "1", 1: "2", 2: "3"}, "label")
+    nx.write_graphml(graph, path := tmp_path / "net.graphml")
+    network = read_network(path)
+    assert (network.nodes, "node_ids" in network.warnings[0]) == (("1", "2", "3", "id 3"), True)
+    assert not read_network(path, node_ids="label").warnings
+    network = read_network(path, node_ids="id")
+    assert (network.nodes, network.warnings, network.clash(1)) == (("0", "1", "2", "3"), (), None)
+    network = read(json.dumps(nx.node_link_data(graph, edges="links")), "net.json")
+    assert (network.clash(0), "label of node 0" in network.clash(1)) == (None, True)
