@@ -235,7 +235,15 @@ def test_ratings_reactances_and_units(read, ends):
     network = read(case, "case.m", units=True)
     assert network.link_ids == ("1", "2", "4", "6", "g1", "g2")
     assert ends(network)[4:] == [("g1", "1"), ("g2", "1")]
-    assert network.values("node", "kind", "") == ["bus", "load", "bus", "load", "isolated", "unit", "unit"]
+    assert network.values("node", "kind", "") == [
+        "bus",
+        "load",
+        "bus",
+        "load",
+        "isolated",
+        "unit",
+        "unit",
+    ]
     assert network.values("node", "capacity", "") == [0, 0, 0, 0, 0, 60, 40]
     assert not network.warnings
     with pytest.raises(InputError, match="units = true needs"):

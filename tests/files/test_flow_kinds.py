@@ -77,7 +77,7 @@ def test_dc_is_never_swept(grid):
     ("old", "new", "message"),
     [
         ("50,0.2", "-50,0.2", r'capacity: "capacity" of link a-c .ac. in .*links.csv is negative'),
-        ("50,0.2", "50,0", r'reactance: "reactance" of link a-c .ac. in .*links.csv is 0; leave it'),
+        ("50,0.2", "50,0", r'reactance: "reactance" of link a-c .* in .*links.csv is 0; leave it'),
         ("12,0.4", "12,0.0", r"link a-b \(weak\)"),
         ("50,0.2", "big,0.2", r"link a-c .ac. in .*links.csv should be a number, not 'big'"),
         (",,90", ",,-90", r'"capacity" of node u in .*nodes\.csv is negative'),

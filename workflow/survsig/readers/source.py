@@ -147,7 +147,7 @@ class Source:
         wanted = self._sheet_name or self.options.sheet
         chosen = sheet_called(wanted, names) if wanted else None
         options = self.options  # `sheet` may be meant for another of the network's files
-        shared = not self._sheet_name and (self._role or options.node_table or options.link_table)
+        shared = not self._sheet_name and (options.node_table or options.link_table)
         if wanted and (chosen is None or chosen in taken) and shared and len(free) == 1:
             chosen = free[0]
         elif wanted and chosen is None:

@@ -28,6 +28,8 @@ class Valves(NamedTuple):
 def read_valves(path: Path, network: Network, sheet: str | None = None) -> Valves:
     """Valves that are out of service, or on links that were dropped, are left out."""
     source = Source(path, Options.parse({"sheet": sheet}, str(path)), "", role="valves?")
+    if sheet is not None and not source.is_workbook:
+        raise InputError(f"{path}: this is not a workbook, so it has no sheets")
     table, link, node = _table(source, network)
     table.skip_units([link, node], network.link_ids)
     table.skip_remarks()

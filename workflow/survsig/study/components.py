@@ -37,6 +37,7 @@ class _TypeTable(Table):
     mttr: Any = None
     group: str | None = None
     valves: Any = None
+    sheet: str | None = None  # of the valves' workbook
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,7 +147,9 @@ def _parse_type(given: object, number: int, scope: Scope, study: str) -> Compone
         group = parse_group(table.group, part, members, scope, f"{where} group")
         members = np.array([cover[0] for cover in group.covers])
     if table.valves is not None:
-        valves = parse_valves(table.valves, scope, f"{where} valves")
+        valves = parse_valves(table.valves, table.sheet, scope, f"{where} valves")
+    elif table.sheet is not None:
+        raise InputError(f'{where}: "sheet" goes with valves; that of life data goes in lifetime')
     values = Values(scope.network, part, group.covers if group else members[:, None])
     components = parse_components(dict(table), values, scope, where)
     return ComponentType(table.name, part, members, components, values, group, valves)

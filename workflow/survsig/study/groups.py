@@ -49,13 +49,13 @@ def parse_group(attribute: str, part: Part, picked: Ints, scope: Scope, where: s
     return Grouping(attribute, tuple(map(np.array, covers.values())), tuple(names))
 
 
-def parse_valves(given: object, scope: Scope, where: str) -> Ints:
+def parse_valves(given: object, sheet: str | None, scope: Scope, where: str) -> Ints:
     """From a table with a link and a node in each row."""
     if isinstance(given, Positions):
         return np.array(given.values, np.int64).reshape(-1, 2)
     if not isinstance(given, str | Path):
         raise InputError(f"{where}: should name a file with a link and a node in each row")
-    valves = read_valves(locate(given, scope.base), scope.network)
+    valves = read_valves(locate(given, scope.base), scope.network, sheet)
     scope.warnings.extend(valves.warnings)
     return np.unique(valves.pairs, axis=0)
 
