@@ -5,6 +5,7 @@ states, one per bit: row c says in which of them component c works. The last row
 stands for everything that never fails, so that NEVER_FAILS (-1) indexes it.
 """
 
+import math
 from abc import ABC, abstractmethod
 
 import numpy as np
@@ -86,7 +87,7 @@ class Structure(ABC):
 
 def aligned(*shape: int) -> Words:
     """Zeroed words that start on a cache line, so that no vector straddles two."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     space = np.zeros(size + WORDS, np.uint64)
     skip = -space.ctypes.data % 64 // 8
     return space[skip : skip + size].reshape(shape)

@@ -58,9 +58,9 @@ class Tail:
         failures = np.concatenate([descent.failures for descent in descents])
         group = np.concatenate([descent.replication for descent in descents]) % GROUPS
         visited, entry = np.unique(failures, axis=0, return_inverse=True)
-        states = np.zeros((len(visited), GROUPS), np.float32)
+        states = np.zeros((len(visited), GROUPS))
         np.add.at(states, (entry.ravel(), group), np.concatenate(found))
-        return Tail(self.enumerated, self.exact, terms, scales, visited, states)  # type: ignore[arg-type]
+        return Tail(self.enumerated, self.exact, terms, scales, visited, states)
 
     @property
     def deepest(self) -> int:
@@ -72,6 +72,11 @@ class Tail:
         """The fewest failures that were seen to stop the system."""
         levels = np.r_[self.enumerated[self.exact > 0].sum(axis=1), self.visited.sum(axis=1)]
         return int(levels.min()) if len(levels) else None
+
+    def visited_entries(self) -> tuple[Ints, Floats]:
+        """The failures of those in which splitting found states, and their 1 - Phi."""
+        worth = np.maximum(self._worth(list(self.visited.T)), 1)
+        return self.visited, self.states.sum(axis=1) / worth
 
     def lay(self, block: Block, axes: Sequence[Axis]) -> int:
         """Lay it over the entries of a block that it knows better than their samples do.
@@ -116,6 +121,15 @@ class Tail:
         arrays = np.load(io.BytesIO(content))
         return cls(*(arrays[part.name] for part in fields(cls)))
 
+    def _worth(self, failures: Sequence[Ints]) -> Floats:
+        """Of entries, given their failures of each type as arrays that broadcast."""
+        level = np.minimum(reduce(np.add, failures), self.terms.shape[2])
+        worth = np.zeros(level.shape)
+        for terms, scales in zip(self.terms, self.scales, strict=True):
+            logs = sum(row[f] for row, f in zip(terms, failures, strict=True))
+            worth += np.exp(np.minimum(logs + np.append(scales, -np.inf)[level], 700))
+        return worth
+
     def _estimates(self, block: Block, axes: Sequence[Axis]) -> "_Estimates | None":
         """For the entries of a block at which splitting is worth anything."""
         if not (length := self.terms.shape[2]):
@@ -123,25 +137,20 @@ class Tail:
         along = [axis.failures[span] for axis, span in zip(axes, block.box.slices, strict=True)]
         near = np.ix_(*(np.flatnonzero((f >= 0) & (f < length)) for f in along))
         failures = [f[index] for f, index in zip(along, near, strict=True)]
-        level = reduce(np.add, failures)
-        worth = np.zeros(level.shape)
-        for terms, scales in zip(self.terms, self.scales, strict=True):
-            logs = sum(row[f] for row, f in zip(terms, failures, strict=True))
-            logs += np.append(scales, -np.inf)[np.minimum(level, length)]
-            worth += np.exp(np.minimum(logs, 700))
+        worth = self._worth(failures)
         if not (useful := worth > LEAST_WORTH).any():
             return None
         flat, worth = np.ravel_multi_index(near, block.box.shape)[useful], worth[useful]
         found, here = places(self.visited, block, axes)
         kept = np.isin(found, flat)
-        visited, states = np.searchsorted(flat, found[kept]), self.states[here][kept].astype(float)
+        visited, states = np.searchsorted(flat, found[kept]), self.states[here][kept]
         jump, complement, error = 1 / worth, np.zeros(len(flat)), np.zeros(len(flat))
         complement[visited] = np.minimum(states.sum(axis=1) / worth[visited], 1)
         deviations = (states - states.mean(axis=1, keepdims=True)) * np.sqrt(GROUPS)
         deviations /= worth[visited, None]
         error[visited] = np.hypot.reduce(deviations, axis=1) / np.sqrt(GROUPS - 1)
         room = UNSEEN * np.minimum(state_counts(axes, list(block.box.points(flat).T)), 1e300) * jump
-        jump[(complement == 0) & (room < 1)] = 0  # not even one state of the entry can have failed
+        jump[room < 1] = 0  # not even one failed state of the entry can have been missed
         return _Estimates(
             flat, worth, complement, np.hypot(error, 2 * jump), jump, visited, deviations
         )

@@ -118,7 +118,7 @@ def widen(evaluator: Evaluator, cut: Ints, pool: Ints) -> Family:
 
 def widening_evaluations(size: float, pool: int) -> float:
     """About what `widen` takes for a cut of that size."""
-    return size * (pool / _group(pool) + 8 * _group(pool)) + 2 * TRIED
+    return size * (pool / _group(pool) + 20 * _group(pool)) + 4 * TRIED
 
 
 def _group(pool: int) -> int:

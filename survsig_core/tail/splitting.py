@@ -9,6 +9,7 @@ The last factor is seldom small, however small the product gets. Every state car
 the weights of any set of states add up to an unbiased estimate of its chance.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -88,9 +89,10 @@ def descend(
         known = np.zeros(len(rows), bool)
         if level in stops:
             stop = level
-            if 0 < families.chances(levels, level).sum() <= OVERLAP:
+            if 0 < (chance := families.chances(levels, level).sum()) <= OVERLAP:
                 unknown = families.ways(rows, len(levels.odds)) == 0
-                drawn, chances = families.draw(levels, level, population, rng)
+                share = min(1, 8 * chance / (weights.sum() + chance))
+                drawn, chances = families.draw(levels, level, math.ceil(share * population), rng)
                 down = evaluator.fails(drawn) & (chances > 0)
                 rows = np.concatenate([rows[unknown], drawn[down]])
                 weights = np.concatenate([weights[unknown], chances[down]])

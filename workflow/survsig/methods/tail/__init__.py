@@ -116,7 +116,11 @@ def _resolve(run: Run) -> Step | None:
     if sampling and (step := concentration.next_step(goal, standing, few, budget, splitting)):
         return step
     if keen and splitting:
-        tail, standing, replications = rounds.split(goal, standing, few, budget)
+        done = rounds.Rounds(goal, few, budget, standing)
+        if thorough:
+            done.for_all_lifetimes()
+        done.for_the_times()
+        tail, replications = done.tail, max((step.replications for step in done.steps), default=0)
     if tail.smallest_cut is None and few.complete < 0 and not replications:
         return None
     where = {*_corner(run, tail.deepest)}

@@ -20,7 +20,7 @@ from survsig_core.arrays import Floats
 from survsig_core.block import Block, Origin
 from survsig_core.lattice import Layout
 from survsig_core.reduction import Contraction
-from survsig_core.tail.estimates import Tail, indices, places
+from survsig_core.tail.estimates import places
 
 MOST_TIMES = 16  # in one step
 SPLITTING = 5000  # evaluations that splitting typically takes, times the tolerance squared
@@ -65,7 +65,7 @@ def next_step(
     wanted = []
     for i in np.flatnonzero(standing.rough).tolist():
         time, value = float(goal.times[i]), standing.value[i]
-        exact, before = _enumerated_part(goal, tail, time), had.get(time, 0.0)
+        exact, before = goal.weights_at(time, tail.enumerated) @ tail.exact, had.get(time, 0.0)
         samples = enough = _samples_for(goal, value, exact, goal.tolerance)
         open_ = max(goal.more_than(few.complete, time), 1e-300)
         dear = enough * open_ > SPLITTING / goal.tolerance**2
@@ -96,13 +96,6 @@ def _samples_for(goal: Goal, unreliability: float, exact: float, tolerance: floa
     z = ndtri((1 + goal.run.study.reliability.confidence) / 2)
     allowed = max(tolerance * unreliability, goal.floor / 2)
     return float(1.3 * z**2 * max(unreliability - exact, 0) / allowed**2 + 6 / allowed)
-
-
-def _enumerated_part(goal: Goal, tail: Tail, time: float) -> float:
-    points = indices(tail.enumerated, goal.run.stored.axes).T
-    rows = goal.population.weights(np.array([time]))
-    weights = [np.append(row, 0)[index] for row, index in zip(rows, points, strict=True)]
-    return float(np.prod(weights, axis=0) @ tail.exact)
 
 
 def _negligible(layout: Layout) -> float:

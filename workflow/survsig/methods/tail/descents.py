@@ -165,9 +165,9 @@ class Scout:
         return Route(self.top, min(detail, self.top), self.families)
 
     def explore(self, cuts: list[Ints], seconds: float) -> None:
-        """Learn these minimal cuts, and seek more by flows and pilots, for about so long.
+        """Learn these minimal cuts, and seek more by flows, for about so long.
 
-        `cuts` holds arrays (cuts, size).
+        Pilots then look for cuts near those. `cuts` holds arrays (cuts, size).
         """
         end, job = self.seconds + seconds, self.run.job
         likeliest = (rows[np.argsort(self._costs[rows].sum(axis=1))[:1000]] for rows in cuts)
@@ -176,7 +176,7 @@ class Scout:
             step = FlowCuts(self._costs, self.families, 4 * flows_per_try(job.structure))
             if not self.learn(_listed(self._result(step)), seconds / 8) or self.seconds > end:
                 break
-        for number in range(PILOTS):
+        for number in range(PILOTS if len(self.families.sizes) else 0):
             population = max(POPULATIONS[0], least_batch(job.structure))
             pilot = Descend(self.masses, self.shares, self.route(0), population, PILOTS, number)
             if self.seconds + self.cost(pilot) > end:

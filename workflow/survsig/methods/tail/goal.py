@@ -11,12 +11,12 @@ from survsig.answers.models import population_of
 from survsig.methods.base import Run
 from survsig_core.answers.population import Population
 from survsig_core.answers.questions import Question, Rows, solve
-from survsig_core.arrays import Bools, Floats
+from survsig_core.arrays import Bools, Floats, Ints
 from survsig_core.axes.base import Axis
 from survsig_core.block import Block
 from survsig_core.lattice import Layout
 from survsig_core.reduction import Estimate, Sums, is_unresolved
-from survsig_core.tail.estimates import Tail, summarise_split
+from survsig_core.tail.estimates import Tail, indices, summarise_split
 
 AUTO_TOLERANCE = 0.25
 AUTO_SECONDS = 30.0  # nominal, or the method's own cost if that is more
@@ -89,17 +89,14 @@ class Goal:
     def growth(self, standing: Standing) -> Floats:
         """How many times the effort each time needs, with some to spare."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            to_tolerance = (standing.error / (0.75 * self.tolerance)) ** 2
+            to_tolerance = (_unskewed(standing.error) / _unskewed(0.9 * self.tolerance)) ** 2
             room = np.maximum(self.floor - standing.value, 0)
             to_floor = 2 * (standing.upper - standing.value) / room
             to_floor = np.where(standing.value > 0, to_floor**2, to_floor)
-        return np.asarray(np.clip(np.fmin(to_tolerance, to_floor), 2, 16) * standing.rough)
+        return np.asarray(np.clip(np.fmin(to_tolerance, to_floor), 1.4, 1e6))
 
     def masses(self, times: Floats) -> Floats:
-        """For each time and type, the odds of its components added up: see Levels.
-
-        They are rounded, so that the last bits of a machine's arithmetic decide nothing.
-        """
+        """For each time and type, the odds of its components added up: see Levels."""
         if not len(times):
             return np.zeros((0, len(self.run.stored.axes)))
         columns = []
@@ -107,7 +104,7 @@ class Goal:
             mean = weights @ np.where(axis.failures < 0, axis.failures.max() + 1, axis.failures)
             working = 1 if axis.shares is not None else np.maximum(1 - mean / axis.size, 1e-9)
             columns.append(mean / working)
-        return np.array([[float(f"{x:.3g}") for x in row] for row in np.stack(columns, axis=1)])
+        return rounded(np.stack(columns, axis=1))
 
     def beyond(self, time: float) -> Floats:
         """The chance of more than 0, 1, 2, ... failures in all. It ends with a 0."""
@@ -118,6 +115,13 @@ class Goal:
             counted = weights > 1e-6 * self.floor
             chances = np.convolve(chances, np.bincount(failures[counted], weights[counted]))
         return np.append(np.cumsum(chances[:0:-1])[::-1], 0)
+
+    def weights_at(self, time: float, failures: Ints) -> Floats:
+        """Of the entries with these failures, (entries, types)."""
+        points = indices(failures, self.run.stored.axes).T
+        rows = self.population.weights(np.array([time]))
+        weights = [np.append(row, 0)[index] for row, index in zip(rows, points, strict=True)]
+        return np.asarray(np.prod(weights, axis=0))
 
     def more_than(self, failures: int, time: float) -> float:
         return float(self.beyond(time)[: failures + 1][-1]) if failures >= 0 else 1.0
@@ -142,6 +146,16 @@ class Goal:
         with np.errstate(divide="ignore", invalid="ignore"):
             error = np.maximum(upper - value, value - found.complement_lower) / value
         return Standing(value, upper, error, (upper >= self.floor) & (error > self.tolerance))
+
+
+def _unskewed(error: Floats | float) -> Floats:
+    """The e of an upper side e + e ** 2, which is how that of a split estimate grows."""
+    return np.asarray(np.sqrt(0.25 + error) - 0.5)
+
+
+def rounded(values: Floats) -> Floats:
+    """To three digits, so that the last bits of a machine's arithmetic decide nothing."""
+    return np.array([float(f"{value:.3g}") for value in values.flat]).reshape(values.shape)
 
 
 def weighed_chunks(layout: Layout, weights: list[Floats], negligible: float) -> list[int]:

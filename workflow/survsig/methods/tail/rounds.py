@@ -2,141 +2,148 @@
 
 import math
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 
 from survsig.methods.counting import DEFAULT_SAMPLES
 from survsig.methods.tail.descents import Descend, Scout
 from survsig.methods.tail.few import FewFailures
-from survsig.methods.tail.goal import AUTO_TOLERANCE, Budget, Goal, Standing
-from survsig_core.arrays import Floats, Ints
+from survsig.methods.tail.goal import AUTO_TOLERANCE, Budget, Goal, Standing, rounded
+from survsig_core.arrays import Bools, Floats, Ints
 from survsig_core.tail.estimates import GROUPS, Descent, Tail
 
 RARE = 0.1  # the unreliability below which splitting helps
-MOST_MIXES = 4  # for the times of a study
-ALIKE = math.log(4)  # how far the types' odds at two times may differ, for one mix to serve both
-FAVOUR = 8  # of one type, in the mixes that `tail = true` adds
-FIRST_STATES = 1500  # in all replications of a first round, at AUTO_TOLERANCE
-THOROUGH_STATES = 60_000  # the same for `tail = true`, for every DEFAULT_SAMPLES samples...
-THOROUGH_SECONDS = 30.0  # ...unless that takes longer than this
+ALIKE = 5  # how far the types' odds may differ, for rounds at one time to serve another
+FIRST_STATES = 1200  # in all replications of a first round, at AUTO_TOLERANCE
+GROWTH = 5  # of the states in one round, or twice that far from the goal: errors are rough guides
+STALLS = 3  # rounds that do not help, after which a time is given up
+FAVOUR = 8  # of one type at a time, in the rounds that `tail = true` begins with
+THOROUGH_STATES = 40_000  # in each of those, for every DEFAULT_SAMPLES samples...
+THOROUGH_SECONDS = 30.0  # ...unless they take longer than this in all
 
 
 @dataclass
-class Mix:
-    """Splitting with one ratio of the types' odds, for the times that have about that ratio."""
+class Rounds:
+    """Each round is for the time that is furthest from the goal, and adds to all the others."""
 
-    scout: Scout
-    times: Ints  # their positions
-    states: float  # wanted in all
-    whole: bool = False  # for every level, whatever the times
-    groups: int = 1
+    goal: Goal
+    few: FewFailures
+    budget: Budget
+    standing: Standing
     steps: list[Descend] = field(default_factory=list)
     descents: list[Descent] = field(default_factory=list)
-    cuts: list[Ints] = field(default_factory=list)  # found, and not yet learned
+    scout: Scout | None = None
+    cuts: list[Ints] = field(default_factory=list)  # found by the last round, and not yet learned
 
     @property
-    def had(self) -> int:
-        return sum(step.population * step.replications for step in self.steps)
+    def tail(self) -> Tail:
+        return self.few.tail().with_descents(self.descents) if self.descents else self.few.tail()
 
-    def advance(self, detail: int, seconds: float, number: int) -> bool:
-        """Take one more round, cut down to so many seconds, if that is still worth much.
+    def for_all_lifetimes(self) -> None:
+        """Every level, with all components alike, and then with each type failing more often."""
+        run = self.goal.run
+        sizes = np.array(run.job.structure.system.sizes)
+        favours = np.ones((1, len(sizes)))
+        if len(sizes) > 1:
+            favours = np.r_[favours, 1 + (FAVOUR - 1) * np.eye(len(sizes))]
+        groups = math.ceil((run.study.signature.samples or DEFAULT_SAMPLES) / DEFAULT_SAMPLES)
+        states = groups * min(THOROUGH_STATES, GROUPS * 2 ** int(sizes.sum()))
+        for favour in favours:
+            scout = self._turn_to(rounded(favour * sizes / (favour @ sizes)))
+            if scout.levels.highest:
+                cost = scout.cost(scout.step(scout.top, states, 0, groups))
+                share = min(1, groups * THOROUGH_SECONDS / len(favours) / cost)
+                scout.learn(self.cuts, share * cost / 16)
+                self._take(scout.step(scout.top, share * states, 0, groups))
+        self.standing = self.goal.standing(self.tail)
 
-        Rounds add up, unless the earlier ones did not know cuts that matter.
-        """
-        scout = self.scout
-        step = scout.step(detail, self.states - self.had, number, self.groups)
-        states = step.population * step.replications * min(1, seconds / scout.cost(step))
-        step = scout.step(detail, states, number, self.groups)
-        if scout.cost(step) > 1.3 * seconds or states < self.had / 3:
+    def for_the_times(self) -> None:
+        goal, stalls = self.goal, np.zeros(len(self.goal.times), int)
+        for number in range(1, 200):
+            before = self.standing
+            open_ = before.rough & (before.value < RARE) & (stalls < STALLS)
+            if not open_.any():
+                return
+            need = goal.growth(before) * open_
+            worst = np.flatnonzero(need == need.max() if self.steps else open_)
+            worst = int(worst[len(worst) // 2])
+            if not self._round(worst, need[worst], self._detail(open_), number):
+                stalls[before.unresolved if before.unresolved[worst] else open_] = STALLS
+                continue
+            now = self.standing = goal.standing(self.tail)
+            helped = now.error[worst] < 0.9 * before.error[worst]
+            helped |= not 0.7 < now.upper[worst] / before.upper[worst] < 1.4
+            stalls[open_ & (now.error >= 0.9 * before.error)] += not helped
+
+    def _round(self, worst: int, growth: float, detail: int, number: int) -> bool:
+        """Unless what is left of the budget would add little."""
+        goal, time = self.goal, self.goal.times[worst]
+        scout = self._turn_to(self._masses(time))
+        alike = [_alike(step.masses, scout.masses) for step in self.steps]
+        had = sum(s.population * s.replications * a for s, a in zip(self.steps, alike, strict=True))
+        states = (
+            had * (min(growth, GROWTH if growth < GROWTH**2 else 2 * GROWTH) - 1)
+            or FIRST_STATES * AUTO_TOLERANCE / goal.tolerance
+        )
+        left = self.budget.limit(self.standing.unresolved[worst]) - self.few.seconds - scout.seconds
+        step = scout.step(detail, states, number)
+        states = step.population * step.replications * min(1, left / scout.cost(step))
+        step = scout.step(detail, states, number)
+        if not scout.levels.highest or scout.cost(step) > 1.3 * left or states < had / 4:
             return False
-        if scout.learn(self.cuts, scout.cost(step) / 8) and states > 2 * self.had:
-            self.steps, self.descents = [], []
-        step = scout.step(detail, states, number, self.groups)
-        descent, self.cuts = scout.descend(step)
-        self.steps.append(step)
-        self.descents.append(descent)
+        whole = goal.run.study.signature.tail is True
+        if scout.learn(self.cuts, scout.cost(step) / 16) and states > 4 * had and not whole:
+            # Rounds that lacked these cuts may be far too low, and have little weight anyway.
+            others = [not same for same in alike]
+            self.steps = list(compress(self.steps, others))
+            self.descents = list(compress(self.descents, others))
+        self._take(scout.step(detail, states, number))
         return True
 
+    def _turn_to(self, masses: Floats) -> Scout:
+        """A scout with these odds, who knows all that the last one did."""
+        run, last = self.goal.run, self.scout
+        if last is not None and np.array_equal(last.masses, masses):
+            return last
+        self.scout = Scout(run, masses, [axis.shares for axis in run.job.structure.system.axes])
+        if last is not None:
+            self.scout.families, self.scout.seconds = last.families, last.seconds
+        if not any(_alike(step.masses, masses) for step in self.steps) and masses.any():
+            self.scout.explore(self.few.cuts(), self.budget.seconds / (8 if last else 4))
+        return self.scout
 
-def split(
-    goal: Goal, standing: Standing, few: FewFailures, budget: Budget
-) -> tuple[Tail, Standing, int]:
-    """The tail, how the times stand with it, and the most replications of any mix."""
-    tail, mixes = few.tail(), _mixes(goal, standing)
-    families, cuts = mixes[0].scout.families if mixes else None, few.cuts()
-    for mix in mixes:
-        mix.scout.families = families or mix.scout.families
-        mix.scout.explore(cuts, budget.seconds / 4 / len(mixes))
-        families = mix.scout.families
-        if mix.whole:
-            step = mix.scout.step(mix.scout.top, mix.states, 0, mix.groups)
-            share = THOROUGH_SECONDS * mix.groups / len(mixes)
-            mix.states *= min(1, share / mix.scout.cost(step))
-    number, stalls, due = 0, 0, mixes
-    while due and stalls < 2:
-        moved = False
-        for i, mix in enumerate(due):
-            spent = few.seconds + sum(other.scout.seconds for other in mixes)
-            limit = budget.limit(bool(standing.unresolved[mix.times].any()))
-            left = math.inf if mix.whole else (limit - spent) / (len(due) - i)
-            moved |= mix.advance(_detail(goal, standing, mix), left, number)
-        if not moved:
-            break
-        tail = tail.with_descents([descent for mix in mixes for descent in mix.descents])
-        before, standing = standing, goal.standing(tail)
-        served = np.concatenate([mix.times for mix in mixes])
-        better = (standing.error < 0.9 * before.error) | (standing.upper < 0.7 * before.upper)
-        stalls = 0 if better[served].any() else stalls + 1
-        growth = goal.growth(standing)
-        due, number = [mix for mix in mixes if growth[mix.times].any()], number + 1
-        for mix in due:
-            mix.states = max(mix.had * growth[mix.times].max(), mix.states)
-    replications = (sum(step.replications for step in mix.steps) for mix in mixes)
-    return tail, standing, max(replications, default=0)
+    def _take(self, step: Descend) -> None:
+        assert self.scout is not None
+        descent, self.cuts = self.scout.descend(step)
+        self.steps.append(step)
+        self.descents.append(descent)
 
+    def _masses(self, time: float) -> Floats:
+        """The odds at a time, moved halfway to the mix of failures that stops the system then.
 
-def _mixes(goal: Goal, standing: Standing) -> list[Mix]:
-    run, mixes = goal.run, []
-    axes = run.job.structure.system.axes
-    shares = [axis.shares for axis in axes]
-    if run.study.signature.tail is True:
-        even = np.array([axis.size for axis in axes]) / run.job.structure.system.components
-        favoured = [] if len(axes) == 1 else list(even * (1 + (FAVOUR - 1) * np.eye(len(axes))))
-        groups = math.ceil((run.study.signature.samples or DEFAULT_SAMPLES) / DEFAULT_SAMPLES)
-        small = GROUPS * 2.0 ** min(run.job.structure.system.components, 64)
-        states = groups * min(THOROUGH_STATES, small)
-        for masses in [even, *favoured]:
-            mixes.append(Mix(Scout(run, masses, shares), np.zeros(0, int), states, True, groups))
-    times = np.flatnonzero(standing.rough & (standing.value < RARE))
-    if len(times):
-        masses = goal.masses(goal.times[times])
-        states = FIRST_STATES * AUTO_TOLERANCE / goal.tolerance
-        for leader, served in _alike(masses):
-            mixes.append(Mix(Scout(run, masses[leader], shares), times[served], states))
-    return [mix for mix in mixes if mix.scout.levels.highest]
+        A type that seldom fails but matters much would otherwise enter the population only by
+        rare moves.
+        """
+        masses = self.goal.masses(np.array([time]))[0]
+        if len(masses) > 1 and self.descents:
+            failures, complement = self.tail.visited_entries()
+            weights = complement * self.goal.weights_at(time, failures)
+            if weights.any() and (mean := weights / weights.sum() @ failures).any():
+                blend = np.sqrt(masses / masses.sum() * (mean / mean.sum()))
+                blend = np.maximum(blend, masses / masses.sum() / 2)
+                masses = rounded(blend / blend.sum() * masses.sum())
+        last = self.scout
+        return last.masses if last and _alike(last.masses, masses, 1.5) else masses
+
+    def _detail(self, open_: Bools) -> int:
+        """The levels above this one are too unlikely to matter at any of the open times."""
+        goal, standing = self.goal, self.standing
+        least = np.where(standing.unresolved, goal.floor, np.maximum(standing.value, goal.floor))
+        ends = np.flatnonzero(open_)[[0, -1]].tolist()
+        return max(int(np.argmax(goal.beyond(goal.times[i]) <= 1e-3 * least[i])) for i in ends)
 
 
-def _alike(masses: Floats) -> list[tuple[int, Ints]]:
-    """A few rows, each with the rows whose ratios are nearest to its own."""
-    logs = np.log(np.maximum(masses / np.maximum(masses.sum(axis=1, keepdims=True), 1e-300), 1e-9))
-    groups = [np.arange(len(logs))]
-    while len(groups) < MOST_MIXES:
-        spans = np.array([np.ptp(logs[group], axis=0) for group in groups])
-        widest, k = np.unravel_index(spans.argmax(), spans.shape)
-        if spans.max() <= 2 * ALIKE:
-            break
-        group = groups.pop(widest)
-        lower = logs[group, k] < logs[group, k].min() + spans.max() / 2
-        groups += [group[lower], group[~lower]]
-    middles = [(logs[group].min(axis=0) + logs[group].max(axis=0)) / 2 for group in groups]
-    nearest = [abs(logs[g] - m).max(axis=1).argmin() for g, m in zip(groups, middles, strict=True)]
-    return [(int(group[i]), group) for group, i in zip(groups, nearest, strict=True)]
-
-
-def _detail(goal: Goal, standing: Standing, mix: Mix) -> int:
-    """The levels above this one are too unlikely to matter at any of the mix's times."""
-    if mix.whole:
-        return mix.scout.top
-    least = np.where(standing.unresolved, goal.floor, np.maximum(standing.value, goal.floor))
-    last = mix.times[[0, -1]].tolist()
-    return max(int(np.argmax(goal.beyond(goal.times[i]) <= 1e-3 * least[i])) for i in last)
+def _alike(one: Floats, other: Floats, factor: float = ALIKE) -> bool:
+    logs = [np.log(np.maximum(m / max(m.sum(), 1e-300), 1e-12)) for m in (one, other)]
+    return bool(np.ptp(logs[0] - logs[1]) <= math.log(factor))
