@@ -50,7 +50,8 @@ class Components:
         """What differs among the components, if it leaves their hazards out of proportion."""
         if isinstance(self.lifetime, Exponential):
             return None
-        return " and ".join([*self.own, *["age"] * isinstance(self.age, Column)]) or None
+        *others, last = ["", *self.own, *["age"] * isinstance(self.age, Column)]
+        return " and ".join(filter(None, [", ".join(others[1:]), last])) or None
 
     @cached_property
     def baseline(self) -> Lifetime | None:
@@ -70,13 +71,18 @@ class Components:
         """That each component is up, and down, at each time if none is repaired: (size, times)."""
         lifetime, shape = self._remaining, (self.size, len(times))
         assert lifetime is not None
-        if self.own or self.unequal:
+        rows: Any = slice(None)
+        if self.own:
             times = np.broadcast_to(times, shape)
+        elif isinstance(lifetime, Aged) and isinstance(self.age, Column):  # ages often repeat
+            ages, rows = np.unique(self.age.values, return_inverse=True)
+            lifetime = Aged(lifetime.new, ages[:, None])
+            times = np.broadcast_to(times, (len(ages), len(times)))
         if self.exposure is None:
-            found = lifetime.chances(times, side)
+            found = Chances(*(chance[rows] for chance in lifetime.chances(times, side)))
         else:
             assert isinstance(lifetime, Independent)
-            found = from_hazard(_exposed(lifetime.hazard(times, side), self._exposures))
+            found = from_hazard(_exposed(lifetime.hazard(times, side)[rows], self._exposures))
         return Chances(*(np.broadcast_to(chance, shape) for chance in found))
 
     def mttf(self, side: Side = Side.BEST) -> Floats:
