@@ -97,7 +97,7 @@ def test_auto_solves_own_parameters_exactly(seed, rule):
     assert (result.summary["method"], result.summary["algorithm"]) == ("direct", "diagram")
     table = result.reliability()
     np.testing.assert_allclose(table.reliability, list(map(case.reliability, TIMES)), atol=1e-12)
-    assert (table.lower == table.upper).all()
+    assert (table.lower == table.upper).all() and "shocks" not in str(result.summary["warnings"])
     assert result.mttf().value == pytest.approx(case.mttf(), rel=1e-7)
     if rule is reaches:
         assert result.b_life(10).value == pytest.approx(case.b10(), rel=1e-7)

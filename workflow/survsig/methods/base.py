@@ -210,6 +210,7 @@ class Forecast:
     rounds: int = 1
     memory: float = 0.0  # bytes that a task needs beyond its chunk
     chunks: float = math.inf  # at most this many are written
+    disk: float = 0.0  # bytes that it stores apart from chunks
 
 
 class Method(Protocol):

@@ -60,7 +60,7 @@ def forecast(job: Job, priced: int = PRICED) -> Forecast:
         needs, nodes, _ = _survey(job)
         seconds = needs.seconds + priced * nodes * NODE_SECONDS
         if needs.fits and needs.seconds < enumeration.seconds:
-            return Forecast(0, seconds, memory=needs.bytes, chunks=0)
+            return Forecast(0, seconds, memory=needs.bytes, chunks=0, disk=12 * nodes)
     return enumeration
 
 

@@ -53,6 +53,8 @@ def warnings(study: Study, monotone: bool) -> list[str]:
     found = []
     for k, axis in study.system.shock_axes.items():
         name = f'type "{study.names[k]}"'
+        if not axis.last:  # it was never cut, as the run has no signature
+            continue
         if not monotone and (axis.last < axis.saturation or axis.coarseness):
             unbroken = int(axis.adjacent.sum())
             found.append(

@@ -111,6 +111,6 @@ def _without_signature(study: Study, choice: Choice, pace: float) -> Plan:
         evaluations=round(sum(stage.evaluations for stage in stages)),
         core_hours=(seconds + DRIVER_SECONDS + min(seconds, CLUSTER_SECONDS)) / 3600,
         memory_bytes=round(PROCESS_BYTES + max(stage.memory for stage in stages)),
-        disk_bytes=FEW_FILES * FILE_BYTES,
+        disk_bytes=round(FEW_FILES * FILE_BYTES + sum(stage.disk for stage in stages)),
         files=FEW_FILES,
     )
