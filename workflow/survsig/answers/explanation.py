@@ -86,20 +86,12 @@ class Explanation:
 
     @property
     def exact(self) -> bool:
-        """Whether nothing was sampled.
-
-        >>> result.explanation.exact
-        True
-        """
+        """Whether nothing was sampled."""
         return self.method in ("diagram", "enumeration")
 
     @property
     def figures(self) -> dict[str, Bounded]:
-        """The figures of the whole system that apply, by name.
-
-        >>> list(result.explanation.figures)
-        ['probability']
-        """
+        """The figures of the whole system that apply, by name."""
         names = ("probability", "shortfall", "availability", "frequency", "mean_up", "mean_down")
         return {name: found for name in names if (found := getattr(self, name)) is not None}
 

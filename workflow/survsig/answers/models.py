@@ -68,6 +68,16 @@ def with_lifetimes(study: Study, lifetimes: object, confidence: float | None = N
     return study
 
 
+def with_repair(study: Study, lifetimes: object, mttr: object) -> Study:
+    """The study with a caller's lifetimes and times to repair. One `mttr` is for every type."""
+    if mttr is not None and not (isinstance(mttr, Mapping) or is_list(mttr)):
+        mttr = [mttr] * len(study.names)
+    given = {"lifetimes": lifetimes, "mttr": mttr}
+    return study.with_lifetimes(
+        *(None if x is None else _by_type(x, study.names, name) for name, x in given.items())
+    )
+
+
 def fits(study: Study) -> dict[str, dict[str, Bounded]]:
     """The parameters that were fitted to life data, by type."""
     return {

@@ -2,17 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from survsig.answers import models
+from survsig.answers.availability import Availability, availability
 from survsig.answers.curves import ask, or_round_times, whole_life
 from survsig.answers.direct import direct_population
+from survsig.answers.explained import explanation_of
+from survsig.answers.explanation import Explanation
 from survsig.answers.tables import Importance, Reliability, Samaniego
 from survsig.answers.warnings import warnings_for
 from survsig.errors import InputError
+from survsig.store import explanation
 from survsig.store.signature import Signature
 from survsig.study import Study
 from survsig.study.shocks import refuse_shocks
@@ -172,6 +177,37 @@ class Answers:
         bounded = samaniego(entries, self._confidence(confidence))
         warnings = warnings_for(self.study, self.summary)
         return Samaniego(np.arange(1, shape[0]), *bounded, warnings=warnings)
+
+    @cached_property
+    def explanation(self) -> Explanation | None:
+        """What `[explain]` found: figures, and the tables `components`, `cuts` and `consumers`.
+
+        It is None if the study has neither that table nor repair, or the run is not finished.
+
+        >>> pumps = [{"name": "pump", "links": "all", "lifetime": {"dist": "fixed", "q": 0.1}}]
+        >>> pair = {"edges": [["s", "t"], ["s", "t"]]}
+        >>> connected = {"kind": "connectivity", "sources": ["s"], "targets": ["t"]}
+        >>> explained = survsig.Study(pair, connected, pumps, explain={})
+        >>> found = survsig.run(explained, progress=False).explanation
+        >>> found.components.birnbaum.round(6), found.cuts.components.tolist()
+        (array([0.1, 0.1]), ['["link:1", "link:2"]'])
+        """
+        if "explain" not in self.summary:
+            return None
+        return explanation_of(self.study, explanation.load(self.stored.chunks.folder))
+
+    def availability(self, lifetimes: object = None, mttr: object = None) -> Availability:
+        """The steady state under repair: availability, outage frequency, mean up and down times.
+
+        `mttr` is one mean time to repair for all types, a list, or a dict by type name. Each is a
+        number or the name of an attribute.
+
+        >>> steady = result.availability(mttr=0.25)  # each pump is down a fifth of the time
+        >>> round(steady.value, 6), round(steady.mean_down.value, 6)
+        (0.96, 0.125)
+        """
+        priced = models.with_repair(self.study, lifetimes, mttr)
+        return availability(priced, self.stored, self.summary)
 
     def _times(self, times: ArrayLike | None, lifetimes: object) -> Floats | None:
         if times is not None:

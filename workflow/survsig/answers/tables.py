@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from survsig.text import as_cell
 from survsig.units import below
 from survsig_core.answers.population import Survival
 from survsig_core.arrays import Bools, Floats, Ints
@@ -50,7 +51,8 @@ class Table:
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow(self.keys())
         columns = (c.astype(int) if c.dtype == bool else c for c in dict(self).values())
-        writer.writerows(zip(*(column.tolist() for column in columns), strict=True))
+        for row in zip(*(column.tolist() for column in columns), strict=True):
+            writer.writerow(as_cell(cell) if isinstance(cell, str) else cell for cell in row)
         return text.getvalue()
 
     def __repr__(self) -> str:

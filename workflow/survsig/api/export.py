@@ -11,6 +11,7 @@ from survsig.answers.questions import need_signature
 from survsig.api.result import Result
 from survsig.errors import InputError
 from survsig.study.shocks import refuse_shocks
+from survsig.text import as_cell
 from survsig_core.block import Block, Origin
 from survsig_core.exact.fractions import fractions as exact_fractions
 
@@ -32,7 +33,7 @@ def write_csv(result: Result, file: TextIO, fractions: bool = False) -> None:
         refuse_shocks(result.study.types, "--fractions", str(result.folder))
         for chunk in range(stored.layout.count):
             _fractions(result, stored.block(chunk))
-    writer.writerow([*map(_as_text, stored.names), *COLUMNS])
+    writer.writerow([*map(as_cell, stored.names), *COLUMNS])
     for chunk in range(stored.layout.count):
         writer.writerows(_rows(result, stored.block(chunk), fractions))
 
@@ -70,8 +71,3 @@ def _fractions(result: Result, block: Block) -> Any:
     except ValueError as error:
         raise InputError(f"{result.folder}: {error}") from None
     return np.array(exact, object)
-
-
-def _as_text(name: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula."""
-    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name

@@ -26,7 +26,7 @@ def command(
     result = api.run(study, out, workers=workers, cluster=cluster, scheduler=scheduler)
     if result.study.timeless:
         _print_answer(out / "reliability.csv")
-    elif result.study.lifetimes is not None:
+    elif (out / "reliability.csv").exists():
         _print_table(out / "reliability.csv")
     click.echo(f"Report: {out / 'report.html'}", err=True)
 

@@ -13,4 +13,5 @@ STAGES = {
     "tail": "survsig.methods.tail",
     "format 1 tail": "survsig.methods.tail.format1",
     "fit": "survsig.methods.surrogate.fitting",
+    "explain": "survsig.methods.explain.stage",  # also a method: of the steady state alone
 }

@@ -46,6 +46,27 @@ def choose(study: Study, earlier: str | None = None, objection: str | None = Non
     """
     structure = study.build_structure()
     objection = structure.objection or objection
+    if _only_steady(study) and earlier is None:
+        job = directly.job_for(study, structure, monotone=objection is None)
+        choice = Choice(job, "explain", "the study has repair and asks for no times", [])
+    else:
+        choice = _for_reliability(study, structure, earlier, objection)
+    if study.explain is not None:
+        stage = load("explain")
+        choice.stages.append((stage, stage.forecast(study, choice.job)))
+    return choice
+
+
+def _only_steady(study: Study) -> bool:
+    """Whether the steady state is all that it asks for."""
+    settings = study.signature
+    asks = settings.method != "auto" or settings.tolerance or settings.cov or study.surrogate
+    return study.steady and study.reliability.times is None and not asks
+
+
+def _for_reliability(
+    study: Study, structure: Structure, earlier: str | None, objection: str | None
+) -> Choice:
     if not (why := why_direct(study)):
         study = cutting.cut(study, structure)
         why = why_direct(study) or _too_coarse(study, earlier)

@@ -15,7 +15,8 @@ from survsig.store.summary import SUMMARY, read_summary
 from survsig.study import Study
 from survsig_cluster.shared_files import despite_stale_handles, refresh
 
-OUTPUTS = (SUMMARY, "reliability.csv", "report.html", "direct.npz")
+EXPLAINED = ("components.csv", "cuts.csv", "consumers.csv")
+OUTPUTS = (SUMMARY, "reliability.csv", "report.html", "direct.npz", *EXPLAINED)
 
 
 @despite_stale_handles
@@ -35,7 +36,7 @@ def earlier_run(study: Study, folder: Path) -> dict[str, Any] | None:
         return None
     stored = read_attributes(folder)
     now, then = study.identity(), stored["identity"]
-    if stored["method"] == "direct":  # it has no axis whose shares could bind it
+    if stored["method"] in ("direct", "explain"):  # it has no axis whose shares could bind it
         now, then = ({k: v for k, v in each.items() if k != "exposures"} for each in (now, then))
     if differing := [name for name in now | then if now.get(name) != then.get(name)]:
         raise InputError(

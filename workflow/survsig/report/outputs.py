@@ -1,4 +1,4 @@
-"""Write reliability.csv and report.html, and give the headline figures for summary.json."""
+"""Write the CSV files and report.html, and give the headline figures for summary.json."""
 
 import math
 from pathlib import Path
@@ -10,6 +10,7 @@ from survsig.answers.models import fits
 from survsig.answers.tables import Reliability
 from survsig.answers.warnings import warnings_for
 from survsig.report.page import report
+from survsig.store import explanation
 from survsig.store.files import replace_file
 from survsig_core.answers.life import Bounded
 
@@ -25,7 +26,8 @@ def write_outputs(result: Answers) -> dict[str, Any]:
             name: {key: _plain(figure) for key, figure in figures.items()}
             for name, figures in fitted.items()
         }
-    if study.lifetimes is None:
+    _write_explanation(result)
+    if study.lifetimes is None or summary["method"] == "explain":
         (folder / "reliability.csv").unlink(missing_ok=True)
     else:
         population, added["confidence"] = result._population(confidence), confidence
@@ -39,6 +41,18 @@ def write_outputs(result: Answers) -> dict[str, Any]:
     warnings = warnings_for(study, summary, None if times is None else table)
     _replace(folder / "report.html", report(result, found, warnings))
     return added | {"warnings": list(warnings)}
+
+
+def _write_explanation(result: Answers) -> None:
+    """Files of an earlier explanation go, so that none outlives the study that it was of."""
+    folder, found = result.stored.chunks.folder, result.explanation
+    for name in ("components", "cuts", "consumers"):
+        if (table := found and getattr(found, name)) is None:
+            (folder / f"{name}.csv").unlink(missing_ok=True)
+        else:
+            _replace(folder / f"{name}.csv", table.to_csv())
+    if found is None:
+        explanation.remove(folder)
 
 
 def _plain(figure: Bounded) -> dict[str, float | None]:

@@ -16,6 +16,7 @@ from survsig.network import Network
 from survsig.schema import Table
 from survsig.study.components import build_system, parse_types
 from survsig.study.digest import digest
+from survsig.study.explain import ExplainSettings, check_explainable
 from survsig.study.failing import check_components, parse_components
 from survsig.study.kinds import parse_structure, restore_structure
 from survsig.study.kinds.base import Kind
@@ -39,6 +40,7 @@ class _StudyFile(Table):
     signature: Any = None
     reliability: Any = None
     surrogate: Any = None
+    explain: Any = None
 
 
 class Study:
@@ -67,6 +69,7 @@ class Study:
         signature: Mapping[str, Any] | None = None,
         reliability: Mapping[str, Any] | None = None,
         surrogate: Mapping[str, Any] | None = None,
+        explain: Mapping[str, Any] | None = None,
     ) -> None:
         tables = _StudyFile(
             network=network,
@@ -75,6 +78,7 @@ class Study:
             signature=signature,
             reliability=reliability,
             surrogate=surrogate,
+            explain=explain,
         )
         self._load(tables, "study", Path(), parse_structure)
 
@@ -103,7 +107,7 @@ class Study:
             kind | {key: Positions(kind[key]) for key in kind.keys() & {"nodes", "links", "valves"}}
             for kind in record["types"]
         ]
-        tables = {key: record[key] for key in _StudyFile.model_fields}
+        tables = {key: record.get(key) for key in _StudyFile.model_fields}
         tables |= {"network": Network.from_record(json.loads(record["network"])), "types": types}
         study = cls.__new__(cls)
         study._load(_StudyFile(**tables), record["where"], Path(), restore_structure)
@@ -152,6 +156,12 @@ class Study:
         self.types = self.with_lifetimes().types  # at the study's confidence
         for kind in self.types:
             check_components(kind.components, kind.values, f'{where}, type "{kind.name}"')
+        self.explain: ExplainSettings | None = None
+        if tables.explain is not None or self.repaired:
+            self.explain = ExplainSettings.parse(table(tables.explain), f"{where}, [explain]")
+            check_explainable(self.types, bool(cause), self.steady, where)
+        if self.steady:
+            self.check_steady()
 
     @property
     def components(self) -> tuple[Components, ...]:
@@ -172,6 +182,11 @@ class Study:
     @property
     def repaired(self) -> bool:
         return any(kind.mttr is not None for kind in self.components)
+
+    @property
+    def steady(self) -> bool:
+        """Whether it is the steady state that is explained."""
+        return self.repaired and self.explain is not None and self.explain.at is None
 
     def check_steady(self) -> None:
         """Refuse a steady state in which some types have worn out for good."""
@@ -283,6 +298,7 @@ class Study:
             "surrogate": self.surrogate.model_dump(mode="json") if self.surrogate else None,
             "reliability": self.reliability.record(),
             "warnings": list(self.warnings),
+            **({"explain": self.explain.model_dump(mode="json")} if self.explain else {}),
             **({"format1_tail": True} if self.format1_tail else {}),
         }
 

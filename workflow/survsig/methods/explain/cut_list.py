@@ -1,0 +1,120 @@
+"""The minimal cuts that are known so far, and the searches that add to them."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from survsig.methods.base import Run
+from survsig.methods.explain import effort
+from survsig.methods.explain.steps import SEARCH_EVALUATIONS, CutSearch, CutSwaps
+from survsig.methods.tail.few import FewFailures
+from survsig_core.arrays import Floats, Ints
+from survsig_core.explain import few
+from survsig_core.explain.cuts import Cut, as_rows, unflatten, without_supersets
+from survsig_core.explain.moment import Moment
+
+MOST = 50_000  # that are listed as complete, and that states are drawn from
+MOST_FOUND = 1000  # that are listed beyond the complete sizes
+MOST_MEMBERS = 1 << 19  # of those that states are drawn from
+MOST_MASS = 0.25  # of their probabilities together. Beyond it, plain states do as well
+SEARCHES = (64, 4000)  # the fewest and the most cuts that one search looks for
+
+
+class CutList:
+    def __init__(self, run: Run, moment: Moment) -> None:
+        self._run, self._moment = run, moment
+        self._cuts: set[Cut] = set()
+        self._swapped: set[Cut] = set()
+        self.searched = 0
+        self.complete_to = -1
+
+    def __len__(self) -> int:
+        return len(self._cuts)
+
+    def add(self, flat: Ints) -> None:
+        self._cuts.update(unflatten(flat))
+
+    def add_ranked(self, ranks: Iterable[Ints]) -> None:
+        """All minimal cuts of 0, 1, 2... members, by rank. A size with too many is cut short."""
+        for size, some in enumerate(ranks):
+            self.add_all(size, few.combinations(len(self._moment), size, some))
+
+    def add_all(self, size: int, rows: Ints) -> None:
+        if size <= self.complete_to:
+            return
+        rows = rows[~self._moment.forced[rows].any(axis=1)]
+        smaller = sum(len(cut) < size for cut in self._cuts)
+        if size == self.complete_to + 1 and smaller + len(rows) <= MOST:
+            self.complete_to = size
+        likeliest = np.argsort(-self._moment.joint(rows), kind="stable")[:MOST]
+        self._cuts.update(map(tuple, rows[likeliest].tolist()))
+
+    def search(self, seconds: float) -> None:
+        """Shrink failed states, and then look around the likeliest cuts while that finds more."""
+        if () in self._cuts or not self._moment.chance.any():
+            return
+        self._test_groups(seconds / 2)
+        price = effort.price(self._run.job)
+        each = price * (SEARCH_EVALUATIONS + 4 * self._moment.chance.sum())
+        count = int(np.clip(seconds / 2 / each, *SEARCHES))
+        step = CutSearch(self._moment, self.searched, count, max(self.complete_to, 0) + 1)
+        self.add(self._run.result(step)["cuts"])
+        self.searched += count
+        self.swap(seconds / 2)
+
+    def _test_groups(self, seconds: float) -> None:
+        """Complete the list up to three members, if a monotone structure lets groups be tested."""
+        job, moment = self._run.job, self._moment
+        plain = moment.chance.all() and not len(moment.shared)
+        if self.complete_to >= 3 or effort.is_dear(job) or not (job.monotone and plain):
+            return
+        found = FewFailures(self._run)
+        while found.complete < 3 and found.extend(seconds if found.complete > 1 else 2.0):
+            pass
+        for size, rows in enumerate(found.cuts(), start=1):
+            self.add_all(size, rows)
+
+    def swap(self, seconds: float) -> None:
+        left = int(seconds / (effort.price(self._run.job) * len(self._moment)))
+        while left > 0:
+            rows, joint = self.likeliest()
+            stems = self._stems(rows, max(left // 2, min(left, 8)))
+            if not stems:
+                return
+            self.add(self._run.result(CutSwaps(self._moment, rows, as_rows(stems)))["cuts"])
+            left -= len(stems)
+            if self.likeliest()[1].sum() < 1.002 * joint.sum():
+                return
+
+    def likeliest(self) -> tuple[Ints, Floats]:
+        """The cuts to draw states from, and their probabilities."""
+        rows, joint = self._ordered(cut for cut in self._cuts if cut)
+        widest = np.maximum.accumulate((rows >= 0).sum(axis=1))
+        kept = (joint > 0) & (np.cumsum(joint) <= MOST_MASS) & (np.arange(len(rows)) < MOST)
+        kept &= widest * np.arange(len(rows)) < MOST_MEMBERS
+        return np.ascontiguousarray(rows[kept, : widest[kept].max(initial=0)]), joint[kept]
+
+    def listed(self) -> Ints:
+        """All of the complete sizes, and the likeliest of the rest."""
+        cuts = sorted(self._cuts)
+        rows, _ = self._ordered(cuts if self._run.job.monotone else without_supersets(cuts))
+        complete = (rows >= 0).sum(axis=1) <= self.complete_to
+        return np.asarray(rows[complete | (np.cumsum(~complete) <= MOST_FOUND)])
+
+    def _ordered(self, cuts: Iterable[Cut]) -> tuple[Ints, Floats]:
+        rows = as_rows(sorted(cuts, key=lambda cut: (len(cut), cut)))
+        joint = self._moment.joint(rows)
+        order = np.argsort(-joint, kind="stable")
+        return rows[order], joint[order]
+
+    def _stems(self, rows: Ints, most: int) -> list[Cut]:
+        stems: list[Cut] = []
+        for row in rows:
+            cut = tuple(row[row >= 0].tolist())
+            for i in range(len(cut) if len(cut) > max(self.complete_to, 1) else 0):
+                if len(stems) == most:
+                    return stems
+                if (stem := cut[:i] + cut[i + 1 :]) not in self._swapped:
+                    self._swapped.add(stem)
+                    stems.append(stem)
+        return stems
