@@ -9,6 +9,7 @@ from survsig.errors import InputError
 
 EXAMPLES = {  # the files of each, with the study first
     "metro": ("metro.toml", "metro.csv", "stations.csv"),
+    "power": ("power.toml", "region.m", "region-lines.csv", "region-nodes.csv"),
     "water": ("water.toml", "town.inp", "town-pipes.csv", "town-valves.csv"),
 }
 
