@@ -102,9 +102,10 @@ class Result(Answers):
     ) -> Plot:
         """One of the report's plots as a matplotlib figure, also saved if `path` is given.
 
-        The kinds are reliability, unreliability, importance, samaniego, signature, network and
-        overview. `options` go to the method that computes the curve. A signature takes `along`,
-        one or two type names, and `fixed`, the numbers working (or of shocks) of other types.
+        The kinds are reliability, unreliability, importance, samaniego, signature, network,
+        criticality and overview. `options` go to the method that computes the curve. A signature
+        takes `along`, one or two type names, and `fixed`, the numbers working (or of shocks) of
+        other types.
 
         >>> figure = result.plot("reliability", "pumps.png", times=[3])
         """

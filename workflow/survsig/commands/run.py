@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from survsig import api
+from survsig import api, report
 from survsig.commands._options import pool_options
 from survsig.units import below
 
@@ -24,9 +24,13 @@ def command(
     The same command continues a run that was stopped, and adds to it if `samples` has grown.
     """
     result = api.run(study, out, workers=workers, cluster=cluster, scheduler=scheduler)
+    if result.explanation is not None:
+        click.echo(report.lead(result.study, result.explanation) + "\n")
     if result.study.timeless:
         _print_answer(out / "reliability.csv")
     elif (out / "reliability.csv").exists():
+        if result.explanation is not None or result.study.repaired:
+            click.echo("Reliability, without repair:")
         _print_table(out / "reliability.csv")
     click.echo(f"Report: {out / 'report.html'}", err=True)
 

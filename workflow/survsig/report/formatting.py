@@ -17,9 +17,10 @@ def number(value: float, digits: int = 4) -> str:
     return f"{value:.{digits}g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
 
 
-def padded(value: float) -> str:
-    """Four digits, even if the last are zeros."""
-    return f"{value:#.4g}" if 1e-4 <= value < 999.95 else number(value)
+def padded(value: float, digits: int = 4) -> str:
+    """So many digits, even if the last are zeros."""
+    plain = 1e-4 <= value < 10 ** (digits - 1) - 0.05
+    return f"{value:#.{digits}g}" if plain else number(value, digits)
 
 
 def probability(value: float) -> str:

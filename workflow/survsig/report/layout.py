@@ -1,6 +1,7 @@
 """Where to draw each node. Positions are complex numbers, x + iy."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,7 @@ WORK = 1_200_000  # steps of breadth-first search; it decides how many pivots th
 ROUNDS = 60
 
 
+@lru_cache(maxsize=1)  # a report draws its network twice
 def positions(network: Network) -> Points:
     """The network's own coordinates, or else a layout that keeps neighbours close."""
     given = _given(network)

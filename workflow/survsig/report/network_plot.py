@@ -38,17 +38,18 @@ class Drawing:
 
     def __init__(self, study: Study, scale: float = 1.0) -> None:
         self._study, network = study, study.network
-        self._points = positions(network)
-        self._routes = _routes(self._points, network.links)
-        self._size = scale * min(max(85 / math.sqrt(len(network.nodes)), 2), 15)
-        self._stroke = scale * min(max(22 / math.sqrt(len(network.links) + 1), 0.5), 2.4)
+        self.points = positions(network)
+        self.routes = _routes(self.points, network.links)
+        self.size = scale * min(max(85 / math.sqrt(len(network.nodes)), 2), 15)
+        self.stroke = scale * min(max(22 / math.sqrt(len(network.links) + 1), 0.5), 2.4)
+        self.crowded = len(self.points) + len(self.routes) > MOST_VECTOR
         self._most_named = MOST_NAMED * scale**2
-        self._marks = _marks(study, self._points, self._routes, self._size, self._stroke)
+        self._marks = [*self._types(), *self._roles()]
 
     @property
     def tallness(self) -> float:
         """Height over width, up to 1."""
-        spread = np.append(self._points, self._routes[~np.isnan(self._routes)])
+        spread = np.append(self.points, self.routes[~np.isnan(self.routes)])
         height, width = float(np.ptp(spread.imag)), float(np.ptp(spread.real))
         return height / width if height < width else 1.0
 
@@ -56,44 +57,70 @@ class Drawing:
         return [(_key(mark), label) for mark, label in self._marks]
 
     def onto(self, axes: Axes) -> None:
-        nodes, links = len(self._points), len(self._routes)
-        for mark, _ in self._marks:
-            axes.add_line(mark).set_rasterized(nodes + links > MOST_VECTOR)
+        """Coloured by type."""
+        self._draw(axes, [mark for mark, _ in self._marks])
+        _name_nodes(axes, self._study, self.points, self.size, self._most_named)
+
+    def backdrop(self, axes: Axes, hue: str) -> list[tuple[Artist, str]]:
+        """In one colour, for others to draw on. Returns the key to its sources and targets."""
+        lines, dots = (
+            _lines(self.routes, hue, self.stroke),
+            _dots(self.points, hue, self.size * 0.6),
+        )
+        lines.set_zorder(1)
+        dots.set(zorder=1.5 if self.size < 5 else 3, markeredgewidth=0)
+        roles = self._roles()
+        for ring, _ in roles:
+            ring.set(markeredgecolor=canvas.MUTED, markeredgewidth=0.7, zorder=1.8)
+        self._draw(axes, [lines, dots, *(ring for ring, _ in roles)])
+        return [(_key(ring), label) for ring, label in roles]
+
+    def place_of(self, nodes: Ints, links: Ints) -> complex:
+        """The node or the middle of the link that is nearest to the centre of them all."""
+        routes = self.routes[links, :-1]
+        middles = (routes[:, routes.shape[1] // 2] + routes[:, (routes.shape[1] - 1) // 2]) / 2
+        places = np.r_[self.points[nodes], middles]
+        return complex(places[np.abs(places - places.mean()).argmin()])
+
+    def _draw(self, axes: Axes, marks: list[Line2D]) -> None:
+        for mark in marks:
+            axes.add_line(mark).set_rasterized(self.crowded)
         axes.set_axis_off()
         axes.set_aspect("equal", adjustable="datalim")
-        axes.margins(0.14 if nodes < 15 else 0.05)
+        axes.margins(0.14 if len(self.points) < 15 else 0.05)
         axes.autoscale_view()
-        if self._study.network.directed and 0 < links <= MOST_DETAILED:
-            _arrows(axes, self._routes, self._stroke)
-        _name_nodes(axes, self._study, self._points, self._size, self._most_named)
+        if (one_way := self._study.network.only_forwards).any() and len(one_way) <= MOST_DETAILED:
+            _arrows(axes, self.routes[one_way], self.stroke)
 
+    def _types(self) -> list[tuple[Line2D, str]]:
+        marks = []
+        spare = {"node": np.ones(len(self.points), bool), "link": np.ones(len(self.routes), bool)}
+        for k, kind in enumerate(self._study.types):
+            members = np.concatenate(list(kind.covers))
+            spare[kind.part][members] = False
+            label, hue = f"{canvas.literal(kind.name)} ({len(kind.members):,})", canvas.colour(k)
+            if kind.part == "node":
+                marks.append((_dots(self.points[members], hue, self.size), label))
+            else:
+                marks.append((_lines(self.routes[members], hue, self.stroke * 1.2), label))
+        if spare["node"].any():
+            dots = _dots(self.points[spare["node"]], PERFECT, self.size * 0.7)
+            marks.append((dots, "node that never fails"))
+        if spare["link"].any():
+            lines = _lines(self.routes[spare["link"]], PERFECT, self.stroke * 0.8)
+            marks.append((lines, "link that never fails"))
+        return marks
 
-def _marks(
-    study: Study, points: Points, routes: Points, size: float, stroke: float
-) -> list[tuple[Line2D, str]]:
-    nodes, links = len(points), len(routes)
-    marks: list[tuple[Line2D, str]] = []
-    spare = {"node": np.ones(nodes, bool), "link": np.ones(links, bool)}
-    for k, kind in enumerate(study.types):
-        spare[kind.part][kind.members] = False
-        label, hue = f"{canvas.literal(kind.name)} ({len(kind.members):,})", canvas.colour(k)
-        if kind.part == "node":
-            marks.append((_dots(points[kind.members], hue, size), label))
-        else:
-            marks.append((_lines(routes[kind.members], hue, stroke * 1.2), label))
-    if spare["node"].any():
-        marks.append((_dots(points[spare["node"]], PERFECT, size * 0.7), "node that never fails"))
-    if spare["link"].any():
-        marks.append(
-            (_lines(routes[spare["link"]], PERFECT, stroke * 0.8), "link that never fails")
-        )
-    for role, members in study.structure.roles.items():
-        if len(members) < nodes or role != "terminals":
-            label, marker = ROLES.get(role, (role, "s"))
-            ring = _dots(points[members], "none", size + (6 if len(members) < 30 else 2.5))
-            ring.set(marker=marker, markeredgecolor=canvas.INK, markeredgewidth=1, zorder=4)
-            marks.append((ring, label))
-    return marks
+    def _roles(self) -> list[tuple[Line2D, str]]:
+        marks = []
+        for role, members in self._study.structure.roles.items():
+            if len(members) < len(self.points) or role != "terminals":
+                label, marker = ROLES.get(role, (role, "s"))
+                size = self.size + (6 if len(members) < 30 else 2.5)
+                ring = _dots(self.points[members], "none", size)
+                ring.set(marker=marker, markeredgecolor=canvas.INK, markeredgewidth=1, zorder=4)
+                marks.append((ring, label))
+        return marks
 
 
 def _routes(points: Points, links: Ints) -> Points:

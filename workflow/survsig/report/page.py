@@ -17,8 +17,9 @@ from survsig.answers.curves import B_LIVES, Findings
 from survsig.answers.models import fits
 from survsig.answers.tables import Importance, Reliability
 from survsig.answers.warnings import warnings_for
-from survsig.report import curves, formatting
+from survsig.report import curves, formatting, leaders
 from survsig.report.canvas import Plot, colour, inline_svg
+from survsig.report.criticality_plot import criticality_plot
 from survsig.report.network_plot import network_plot
 from survsig.report.plots import plot
 from survsig.report.probability_plot import probability_plot
@@ -36,6 +37,8 @@ def report(result: Answers, found: Findings | None, warnings: Sequence[str]) -> 
     study = result.study
     confidence = study.reliability.confidence
     plots = {"network": network_plot(study)}
+    if result.explanation is not None:
+        plots["criticality"] = criticality_plot(study, result.explanation)
     if result.stored.layout.size:
         plots["signature"] = signature_plot(result.stored, confidence)
     for k, kind in enumerate(study.components):
@@ -75,7 +78,9 @@ def report(result: Answers, found: Findings | None, warnings: Sequence[str]) -> 
 def notebook(result: Answers) -> str:
     plots, warnings = {}, warnings_for(result.study, result.summary)
     study, size = result.study, result.stored.layout.size
-    if size <= MOST_DRAWN:
+    if result.explanation is not None:
+        plots["criticality"] = criticality_plot(study, result.explanation)
+    elif size <= MOST_DRAWN:
         kind = "signature" if size else "network"
         if study.lifetimes and not study.timeless and _answers(result):
             kind = "overview"
@@ -111,6 +116,8 @@ def _context(result: Answers, warnings: Sequence[str]) -> dict[str, Any]:
         "links": counted(len(network.links), "directed link" if network.directed else "link"),
         "types": types,
         "answer": result.reliability(0) if study.timeless and _answers(result) else None,
+        "explanation": result.explanation,
+        "leaders": leaders,
         "shape": result.stored.shape,
         "shocked": [study.names[k] for k in sorted(study.system.shock_axes)],
         "entries": result.stored.layout.size,

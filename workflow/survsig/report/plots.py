@@ -8,6 +8,7 @@ from survsig.answers.curves import drawing_times, importance_times
 from survsig.errors import InputError
 from survsig.report import curves
 from survsig.report.canvas import Plot
+from survsig.report.criticality_plot import criticality_plot
 from survsig.report.network_plot import network_plot
 from survsig.report.overview import overview_plot
 from survsig.report.signature_plot import signature_plot
@@ -20,6 +21,7 @@ KINDS = (
     "signature",
     "samaniego",
     "network",
+    "criticality",
     "overview",
 )
 FORMATS = (".png", ".svg", ".pdf")
@@ -40,6 +42,10 @@ def plot(result: Answers, kind: str, path: str | Path | None, options: dict[str,
 def _draw(result: Answers, kind: str, options: dict[str, Any]) -> Plot:
     if kind == "network":
         return network_plot(result.study, **options)
+    if kind == "criticality":
+        if result.explanation is None:
+            raise InputError("this run has no criticality: add [explain] to its study, and run it")
+        return criticality_plot(result.study, result.explanation, **options)
     if kind == "signature":
         return signature_plot(result.stored, result.study.reliability.confidence, **options)
     if kind == "samaniego":
