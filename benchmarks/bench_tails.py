@@ -65,7 +65,7 @@ def bench_nothing_unresolved() -> Iterator[Figure]:
 
 
 def coverage_cases():
-    """Each with a network, its structure, the rates of its types, and whether they have exposures."""
+    """A network, its structure, the rates of its types, and whether the first has exposures."""
     ends = {"kind": "connectivity", "sources": [0]}
     everyone = {"kind": "connectivity", "terminals": "all"}
     yield "4-cube, opposite corners", nx.hypercube_graph(4), ends | {"targets": [15]}, [1], False
@@ -89,7 +89,7 @@ def coverage_cases():
     yield (
         "triangular lattice, side to side",
         lattice,
-        ends | dict(sources=sides[0], targets=sides[1]),
+        ends | {"sources": sides[0], "targets": sides[1]},
         [1, 0.2],
         False,
     )

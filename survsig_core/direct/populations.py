@@ -18,6 +18,7 @@ from survsig_core.explain.diagram import birnbaum
 from survsig_core.lifetimes.base import Chances, Independent, Side
 from survsig_core.lifetimes.components import Components, chances_at
 from survsig_core.reduction import Estimate, is_unresolved
+from survsig_core.tail.moments import Moments
 
 AT_ONCE = 1 << 20  # components times times
 
@@ -102,13 +103,42 @@ class Sampled(Population):
     counts: Counts
     default_times: Floats
     confidence: float
+    moments: Moments | None = None  # where few or no lives had ended
 
     def reliability(self, times: Floats) -> Question[Survival]:
         yield from ()
         return self.survival(times)
 
     def survival(self, times: Floats) -> Survival:
-        """Clopper-Pearson bounds. Off the grid, they hold whatever happens between its times."""
+        (_, lower, upper), (down, least, most) = self._counted(times)[0], self.central(times)
+        if not self.imprecise:
+            lower, upper = least, most
+        elif self.monotone:
+            outer = np.array([down, lower, upper])
+            lower = np.minimum(self._sharpened(outer, times, Side.HIGH)[1], down)
+            upper = np.maximum(self._sharpened(outer, times, Side.LOW)[2], down)
+        elif self.moments is not None:
+            slack, known = imprecision(self.types, times), np.isin(times, self.moments.times)
+            lower, upper = np.where(
+                known, np.clip([least - slack, most + slack], 0, 1), [lower, upper]
+            )
+        estimate = Estimate(1 - down, 1 - upper, 1 - lower, down, lower, upper)
+        return Survival(times, estimate, is_unresolved(down, most))
+
+    def central(self, times: Floats) -> Floats:
+        """The unreliability and its bounds at the central lifetimes: (3, times)."""
+        return self._sharpened(self._counted(times)[1], times, Side.BEST)
+
+    def _sharpened(self, found: Floats, times: Floats, side: Side) -> Floats:
+        if self.moments is None:
+            return found
+        return self.moments.sharpen(found, times, side, self.confidence, self.monotone)
+
+    def _counted(self, times: Floats) -> tuple[Floats, Floats]:
+        """The unreliability with its bounds, for all allowed lifetimes and for the central ones.
+
+        Clopper-Pearson bounds. Off the grid, they hold whatever happens between its times.
+        """
         counts, n, grid = self.counts, self.counts.samples, self.counts.times
         before = np.searchsorted(grid, times, side="right") - 1
         after = np.minimum(np.searchsorted(grid, times), len(grid) - 1)
@@ -130,11 +160,12 @@ class Sampled(Population):
         surely = counts.row(Side.HIGH) - counts.undecided
         lower, upper = bounds(surely[before], counts.row(Side.LOW)[after])
         down = np.clip(np.interp(times, grid, counts.failed[0]) / n, lower, upper)
-        central = upper
+        least, most = lower, upper
         if self.imprecise:
-            central = binomial_interval(counts.failed[0][after], 0 * after + n, self.confidence)[1]
-        estimate = Estimate(1 - down, 1 - upper, 1 - lower, down, lower, upper)
-        return Survival(times, estimate, is_unresolved(down, np.minimum(central, upper)))
+            least = binomial_interval(counts.failed[0][before], 0 * after + n, self.confidence)[0]
+            most = binomial_interval(counts.failed[0][after], 0 * after + n, self.confidence)[1]
+        central = [down, np.maximum(least, lower), np.minimum(most, upper)]
+        return np.array([down, lower, upper]), np.array(central)
 
     def life(self) -> Question[Life]:
         yield from ()

@@ -40,7 +40,8 @@ class Tail:
     """What enumeration and splitting know of the corner of a signature."""
 
     enumerated: Ints  # (entries, types): their failures
-    exact: Floats  # their 1 - Phi
+    exact: Floats  # their 1 - Phi...
+    undecided: Floats  # ...and how much of it is from states that may have worked
     terms: Floats = field(default_factory=lambda: np.zeros((0, 0, 0)))  # (descents, types, levels)
     scales: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # ln(worth) less the terms
     visited: Ints = field(default_factory=lambda: np.zeros((0, 0), int))  # (entries, types)
@@ -51,7 +52,7 @@ class Tail:
         terms = np.full((len(descents), types, length), -np.inf)
         scales, found = np.full((len(descents), length), -np.inf), []
         for i, descent in enumerate(descents):
-            unit = _pooled(descent.units)[: len(descent.log_totals)]
+            unit = pooled(descent.units)[: len(descent.log_totals)]
             terms[i, :, : len(unit)] = descent.terms
             scales[i, : len(unit)] = -np.log(unit) - descent.log_totals
             found.append(descent.weights / len(descent.units) / unit[descent.failures.sum(axis=1)])
@@ -60,7 +61,7 @@ class Tail:
         visited, entry = np.unique(failures, axis=0, return_inverse=True)
         states = np.zeros((len(visited), GROUPS))
         np.add.at(states, (entry.ravel(), group), np.concatenate(found))
-        return Tail(self.enumerated, self.exact, terms, scales, visited, states)
+        return Tail(self.enumerated, self.exact, self.undecided, terms, scales, visited, states)
 
     @property
     def deepest(self) -> int:
@@ -84,8 +85,10 @@ class Tail:
         Returns how many were left alone because their samples contradict it.
         """
         flat, here = places(self.enumerated, block, axes)
-        wanted = block.unsettled.ravel()[flat]
-        block.split(flat[wanted], self.exact[here][wanted], 0.0, Origin.EXACT)
+        exact, undecided = self.exact[here], self.undecided[here]
+        for which, origin in ((undecided == 0, Origin.EXACT), (undecided > 0, Origin.SPLIT)):
+            which &= block.unsettled.ravel()[flat]  # only a split entry can carry an error
+            block.split(flat[which], exact[which], undecided[which] / 2, origin)
         if (found := self._estimates(block, axes)) is None:
             return 0
         samples = block.samples.ravel()[found.flat]
@@ -173,7 +176,7 @@ class _Estimates(NamedTuple):
     deviations: Floats  # ...and their groups' distances from the mean, over the root of GROUPS
 
 
-def _pooled(units: Floats) -> Floats:
+def pooled(units: Floats) -> Floats:
     """By level, what a state adds to the mean. It stays the same once all have died out."""
     largest = units.max(axis=0)
     scaled = units / np.where(largest > 0, largest, 1)

@@ -35,6 +35,7 @@ class Route:
     top: int
     detail: int  # up to this level, those between the stops are estimated too
     families: Families
+    searched: bool = False  # whether maximum flows have looked for small cuts
 
     def stops(self) -> list[int]:
         """The larger the cuts, the more a repair is likely to break one, and the closer these."""
@@ -97,6 +98,8 @@ def descend(
                 rows = np.concatenate([rows[unknown], drawn[down]])
                 weights = np.concatenate([weights[unknown], chances[down]])
                 known = np.arange(len(rows)) >= unknown.sum()
+                if route.searched and not unknown.any():  # the larger cuts have all been left
+                    unit = 0.0
         yield Level(level, rows, weights, known, max(unit, float(weights.sum()) / population))
 
 

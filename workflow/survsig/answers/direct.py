@@ -6,6 +6,7 @@ from survsig.answers.models import with_lifetimes
 from survsig.errors import InputError
 from survsig.store import direct as store
 from survsig.store.files import Damaged
+from survsig.store.tail import load_moments
 from survsig.study import Study
 from survsig.study.digest import digest
 from survsig_core.direct.populations import Sampled, Solved, outline
@@ -51,4 +52,5 @@ def direct_population(
         counts=stored.counts,
         default_times=stored.default_times,
         confidence=confidence,
+        moments=load_moments(folder, stored.lifetimes),
     )

@@ -11,6 +11,7 @@ STAGES = {
     # What may follow a method:
     "audit": "survsig.methods.audit",
     "tail": "survsig.methods.tail",
+    "moments": "survsig.methods.tail.moments",
     "format 1 tail": "survsig.methods.tail.format1",
     "fit": "survsig.methods.surrogate.fitting",
     "explain": "survsig.methods.explain.stage",  # also a method: of the steady state alone

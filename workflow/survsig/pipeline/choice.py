@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from survsig.errors import InputError
 from survsig.methods import exact, sample, sweep
 from survsig.methods.base import ENTRY_SECONDS, Forecast, Job, Method, load
+from survsig.methods.direct import is_exact
 from survsig.pipeline import cutting, directly
 from survsig.store.metadata import layout_for
 from survsig.study import Study
@@ -73,8 +74,16 @@ def _for_reliability(
     alone = directly.job_for(study, structure, monotone=objection is None)
     if why:
         direct = load("direct")
-        only = [(direct, direct.forecast(study, alone))]
-        return Choice(alone, "direct", directly.reason(study, alone, why), only)
+        steps = [(direct, direct.forecast(study, alone))]
+        alone.memo["method_seconds"] = steps[0][1].seconds
+        if not is_exact(study, alone) and _tail(study, "direct"):
+            if objection and study.signature.tail is True:
+                raise InputError(
+                    f"{study.where}: tail = true needs a monotone structure, and this one is not: "
+                    f'{objection}. Leave it out: "auto" resolves small unreliabilities there too.'
+                )
+            steps.append((load("moments"), load("moments").forecast(study, alone)))
+        return Choice(alone, "direct", directly.reason(study, alone, why), steps)
     structure.system = study.system
     proofs, layout = _proofs(study, structure), layout_for(study.system.shape)
     job = Job(structure, study.signature.seed, proofs, layout, monotone=objection is None)

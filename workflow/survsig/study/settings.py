@@ -23,7 +23,7 @@ AUTO_FLOOR, TIGHT_FLOOR = 1e-12, 1e-30
 _NEEDS = {
     "cov": ("auto", "sample"),
     "tolerance": ("auto", "sample", "sweep", "direct"),
-    "rel_tolerance": ("auto", "sample", "sweep", "entropy"),
+    "rel_tolerance": ("auto", "sample", "sweep", "entropy", "direct"),
     "spread": ("entropy",),
 }
 

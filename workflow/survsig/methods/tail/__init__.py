@@ -12,23 +12,23 @@ from typing import Any
 
 import numpy as np
 
-from survsig.methods.base import Forecast, Job, LatticeStep, Run, Step, Work
+from survsig.methods.base import Job, LatticeStep, Run, Step, Work
 from survsig.methods.tail import concentration, format1, rounds
-from survsig.methods.tail.few import FewFailures
-from survsig.methods.tail.goal import Budget, Goal, Standing
+from survsig.methods.tail.aim import Budget, Standing, forecast
+from survsig.methods.tail.few import MOST_FAILURES, FewFailures
+from survsig.methods.tail.goal import Goal
 from survsig.store import tail as tail_file
 from survsig.store.ledger import Part
 from survsig.store.summary import join
-from survsig.study import Study
 from survsig.study.digest import digest
 from survsig_core.axes.base import Axis
 from survsig_core.block import Block, Origin
 from survsig_core.lattice import Layout
 from survsig_core.tail.estimates import Tail
 
+__all__ = ["findings", "forecast", "next_step"]
+
 NEEDS_MONOTONE = False  # `tail = true` does, and is refused when the method is chosen
-MOST_FAILURES = 3  # that are enumerated
-CHEAP = 0.02  # of the budget: an enumeration that is done whether the times need it or not
 
 
 @dataclass(frozen=True)
@@ -70,18 +70,6 @@ class _Laying(Work):
         self._tail.lay(block, self._axes)
 
 
-def forecast(study: Study, job: Job) -> Forecast:
-    """Whether `auto` has anything to do is only known once the method has run."""
-    if study.signature.tail is not True and study.signature.rel_tolerance is None:
-        return Forecast(0, 0, rounds=0, chunks=0)
-    cost = job.structure.cost + 1e-7
-    wanted = concentration.SPLITTING / (study.signature.rel_tolerance or 0.05) ** 2
-    evaluations = min(wanted, 2.0 ** min(study.system.components + 4, 64))
-    if study.signature.rel_tolerance is None:
-        evaluations = min(evaluations, rounds.THOROUGH_SECONDS / cost)
-    return Forecast(evaluations, evaluations * cost, chunks=1)
-
-
 def next_step(run: Run) -> Step | None:
     if run.job.memo.get("laid") == len(run.steps):
         return None
@@ -103,14 +91,15 @@ def _resolve(run: Run) -> Step | None:
     for_others = isinstance(last, format1.Split) or (isinstance(last, Lay) and last.asked != asked)
     if for_others and not thorough and not goal.stored_standing().rough.any():
         return None
-    standing, few = goal.standing(), FewFailures(run)
-    keen = thorough or not budget.binding or standing.unresolved.any()
-    if keen or run.done(concentration.Concentrate):
-        standing, keen = _enumerate(goal, standing, few, budget), True
-    elif any(goal.more_than(MOST_FAILURES, t) < 0.5 for t in goal.times[standing.rough][:1]):
+    standing, few, axes = goal.standing(), FewFailures.of_signature(run), run.stored.axes
+    keen = thorough or not budget.binding or bool(standing.unresolved.any())
+    if keen := keen or bool(run.done(concentration.Concentrate)):
+        few.extend_for(budget, lambda: _weighs_few(goal, goal.standing(few.tail(axes))))
+        standing = goal.standing(few.tail(axes))
+    elif _weighs_few(goal, standing):
         while few.complete < MOST_FAILURES and few.extend(run.job.memo["method_seconds"] / 4):
             pass
-    tail, replications = few.tail(), 0
+    tail, replications = few.tail(axes), 0
     splitting = run.job.monotone and settings.tail is not False
     sampling = keen and not (splitting and budget.binding)
     if sampling and (step := concentration.next_step(goal, standing, few, budget, splitting)):
@@ -121,34 +110,26 @@ def _resolve(run: Run) -> Step | None:
             done.for_all_lifetimes()
         done.for_the_times()
         tail, replications = done.tail, max((step.replications for step in done.steps), default=0)
-    if tail.smallest_cut is None and few.complete < 0 and not replications:
+    if few.complete < 0 and not replications:
         return None
     where = {*_corner(run, tail.deepest)}
     for earlier in (*run.done(Lay), *run.done(format1.Split)):
         where.update(earlier.chunks(run.job.layout))
     content = base64.b64encode(tail_file.pack(tail)).decode()
-    return Lay(content, sorted(where), asked, replications, few.complete, bool(keen))
+    return Lay(content, sorted(where), asked, replications, few.complete, keen)
 
 
 def _plainly_met(goal: Goal) -> bool:
     """A monotone system is least likely to be down at the first time, which few chunks decide."""
     run, first = goal.run, goal.times[goal.times > 0][:1]
     if run.job.monotone and run.job.layout.count > 1 and not run.study.signature.rel_tolerance:
-        return bool((replace(goal, times=first).standing().error <= goal.tolerance).any())
+        return bool((replace(goal, times=first).standing().error <= goal.aim.tolerance).any())
     return not len(goal.times)
 
 
-def _enumerate(goal: Goal, standing: Standing, few: FewFailures, budget: Budget) -> Standing:
-    """One and two failures if the budget allows. Three if that is cheap, or the times need it."""
-    share = budget.seconds / (3 if goal.run.job.monotone else 2)
-    while few.complete < MOST_FAILURES - 1 and few.extend(share):
-        pass
-    if few.complete == MOST_FAILURES - 1 and not few.extend(CHEAP * budget.seconds):
-        standing = goal.standing(few.tail())
-        weighed = (goal.more_than(MOST_FAILURES, t) < 0.5 for t in goal.times[standing.rough][:1])
-        if not any(weighed) or not few.extend(share):
-            return standing
-    return goal.standing(few.tail())
+def _weighs_few(goal: Goal, standing: Standing) -> bool:
+    """Whether the first of the rough times most likely has no more failures than are enumerated."""
+    return any(goal.more_than(MOST_FAILURES, t) < 0.5 for t in goal.times[standing.rough][:1])
 
 
 def _corner(run: Run, failures: int) -> list[int]:
@@ -177,31 +158,7 @@ def findings(run: Run) -> dict[str, Any]:
                 "Smaller values of 1 - Phi, and small unreliabilities, may be too low."
             )
     if run.study.signature.rel_tolerance or (isinstance(last, Lay) and last.keen):
-        join(found, _reached(goal, found.get("tail", {})))
-    return found
-
-
-def _reached(goal: Goal, table: dict[str, Any]) -> dict[str, Any]:
-    """Times that are not resolved at all are warned of with the answers."""
-    standing, asked = goal.stored_standing(), goal.run.study.signature.rel_tolerance
-    found: dict[str, Any] = {}
-    if len(left := goal.times[standing.unresolved]):
-        found["tail"] = table | {"unresolved": left[[0, -1]].tolist()}
-    known = (standing.upper >= goal.floor) & ~standing.unresolved
-    errors = np.where(
-        known & (standing.value < (np.inf if asked else rounds.RARE)), standing.error, 0
-    )
-    worst = float(errors.max(initial=0))
-    if asked:
-        found["rel_tolerance_reached"] = worst
-    if worst > goal.tolerance:
-        time = goal.times[errors.argmax()]
-        at = f"t = {time:g} the unreliability is known only to ±{100 * worst:.3g}%"
-        found["warnings"] = [
-            f"The rel_tolerance of {asked:g} is not met: at {at}, and more work did not help."
-            if asked
-            else f"At {at}. To go on, set rel_tolerance in [signature]."
-        ]
+        join(found, goal.aim.reached(goal.times, goal.stored_standing(), found.get("tail", {})))
     return found
 
 

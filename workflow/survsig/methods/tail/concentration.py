@@ -10,12 +10,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
 
 from survsig.methods.base import ChunkStep, Job, Work
 from survsig.methods.counting import Counting, state_cost
+from survsig.methods.tail.aim import SPLITTING, Budget, Standing
 from survsig.methods.tail.few import FewFailures
-from survsig.methods.tail.goal import AUTO_TOLERANCE, Budget, Goal, Standing, weighed_chunks
+from survsig.methods.tail.goal import Goal, weighed_chunks
 from survsig_core.arrays import Floats
 from survsig_core.block import Block, Origin
 from survsig_core.lattice import Layout
@@ -23,7 +23,6 @@ from survsig_core.reduction import Contraction
 from survsig_core.tail.estimates import places
 
 MOST_TIMES = 16  # in one step
-SPLITTING = 5000  # evaluations that splitting typically takes, times the tolerance squared
 HOPELESS = 64  # times the samples that should do: then something else holds the bounds open
 FEWEST = 4  # samples of an entry that gets any
 
@@ -58,22 +57,20 @@ def next_step(
     goal: Goal, standing: Standing, few: FewFailures, budget: Budget, splitting: bool
 ) -> Concentrate | None:
     """For the times that are still rough. With `splitting`, only where this way is cheaper."""
-    run, tail = goal.run, few.tail()
+    run, tail = goal.run, few.tail(goal.run.stored.axes)
     earlier = [step for step in run.done(Concentrate) if set(step.times) & set(goal.times)]
     had = {t: n for step in earlier for t, n in zip(step.times, step.samples, strict=True)}
     spent = earlier[-1].seconds if earlier else 0.0
-    wanted = []
+    exact, wanted = np.zeros(len(goal.times)), []
     for i in np.flatnonzero(standing.rough).tolist():
-        time, value = float(goal.times[i]), standing.value[i]
-        exact, before = goal.weights_at(time, tail.enumerated) @ tail.exact, had.get(time, 0.0)
-        samples = enough = _samples_for(goal, value, exact, goal.tolerance)
-        open_ = max(goal.more_than(few.complete, time), 1e-300)
-        dear = enough * open_ > SPLITTING / goal.tolerance**2
-        if (splitting and dear) or before > HOPELESS * enough:
-            continue
-        if standing.unresolved[i]:  # it may be as large as its bound
-            samples = min(enough, _samples_for(goal, standing.upper[i], exact, AUTO_TOLERANCE))
-        wanted.append((time, max(samples, 2 * before), before, open_, standing.unresolved[i]))
+        exact[i] = goal.weights_at(goal.times[i], tail.enumerated) @ tail.exact
+    enough, hoped = (goal.aim.samples(standing, exact, hoping) for hoping in (False, True))
+    for i in np.flatnonzero(standing.rough).tolist():
+        time = float(goal.times[i])
+        before, open_ = had.get(time, 0.0), max(goal.more_than(few.complete, time), 1e-300)
+        dear = enough[i] * open_ > SPLITTING / goal.aim.tolerance**2
+        if not (splitting and dear) and before <= HOPELESS * enough[i]:
+            wanted.append((time, max(hoped[i], 2 * before), before, open_, standing.unresolved[i]))
     wanted = wanted[:: math.ceil(len(wanted) / MOST_TIMES) or 1]
     times, counts, seconds = [], [], spent
     for time, samples, before, open_, unresolved in wanted:
@@ -89,13 +86,6 @@ def next_step(
     least = 1e-3 * _negligible(run.job.layout) / np.array(counts)[:, None]
     weights = [np.where(row < least, 0, row).tolist() for row in rows]
     return Concentrate(times, counts, weights, tail.enumerated.tolist(), seconds)
-
-
-def _samples_for(goal: Goal, unreliability: float, exact: float, tolerance: float) -> float:
-    """N samples leave a variance of U / N, and a bound of about 4 / N where none fails."""
-    z = ndtri((1 + goal.run.study.reliability.confidence) / 2)
-    allowed = max(tolerance * unreliability, goal.floor / 2)
-    return float(1.3 * z**2 * max(unreliability - exact, 0) / allowed**2 + 6 / allowed)
 
 
 def _negligible(layout: Layout) -> float:

@@ -75,7 +75,7 @@ class FlowCuts(ResultStep):
         system = job.structure.system
         flow = 1e-3 + 4e-7 * (system.nodes + len(system.links))
         seconds = flows_per_try(job.structure) * flow + 10 * _batch_seconds(job.structure, 1, 10)
-        return Units(self.tries, seconds, lambda units: _joined(map(attempt, units)))
+        return Units(self.tries, seconds, lambda units: joined(map(attempt, units)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,11 +104,16 @@ class Descend(_Odds):
     population: int
     replications: int
     number: int  # of the round, so that each has its own random numbers
+    ratios: Floats | None = None  # with these, it also tallies other moments: see `weighed`
+
+    @property
+    def states(self) -> int:
+        return self.population * self.replications
 
     def work(self, job: Job) -> Units:
         def compute(units: range) -> Part:
             levels = self.levels(job)
-            return _joined(self._replicate(job, levels, number) for number in units)
+            return joined(self._replicate(job, levels, number) for number in units)
 
         route, structure = self.route, job.structure
         batch = _batch_seconds(structure, self.population, 2 * float(np.mean(route.levels())))
@@ -119,7 +124,7 @@ class Descend(_Odds):
     def _replicate(self, job: Job, levels: Levels, number: int) -> Part:
         evaluator, rng, route = Evaluator(job.structure), self.rng(job, number), self.route
         units, stops = np.zeros((1, route.top + 1)), route.stops()
-        failures, weights = [], []
+        failures, weights, moments = [], [], []
         news: list[Level] = []
         for level in descend(evaluator, levels, route, self.population, rng):
             units[0, level.failures] = level.unit
@@ -127,6 +132,8 @@ class Descend(_Odds):
                 entries, entry = _distinct(levels.failures(level.rows))
                 failures.append(entries)
                 weights.append(np.bincount(entry, level.weights, len(entries)))
+                if self.ratios is not None:
+                    moments.append(weighed(level.rows, level.weights, self.ratios))
             if level.failures in stops and not level.known.all():
                 news = [*news[-1:], level]
         rows = [row for level in news for row in _some(level.rows[~level.known], rng)]
@@ -135,6 +142,7 @@ class Descend(_Odds):
             "weights": np.concatenate(weights),
             **_ragged(evaluator.minimal_cuts(padded(rows))),
         }
+        arrays["moments"] = np.array(moments[::-1])[None]
         arrays["replication"] = np.full(len(arrays["weights"]), number)
         return Part(arrays, evaluator.evaluations)
 
@@ -162,7 +170,8 @@ class Scout:
         return int(np.median(self._result(TopLevel(self.masses, self.shares))["top"]))
 
     def route(self, detail: int) -> Route:
-        return Route(self.top, min(detail, self.top), self.families)
+        searched = flows_per_try(self.run.job.structure) > 0
+        return Route(self.top, min(detail, self.top), self.families, searched)
 
     def explore(self, cuts: list[Ints], seconds: float) -> None:
         """Learn these minimal cuts, and seek more by flows, for about so long.
@@ -174,14 +183,14 @@ class Scout:
         self.learn([row for rows in likeliest for row in rows], seconds / 8)
         for _ in range(4 if flows_per_try(job.structure) else 0):
             step = FlowCuts(self._costs, self.families, 4 * flows_per_try(job.structure))
-            if not self.learn(_listed(self._result(step)), seconds / 8) or self.seconds > end:
+            if not self.learn(cuts_in(self._result(step)), seconds / 8) or self.seconds > end:
                 break
         for number in range(PILOTS if len(self.families.sizes) else 0):
             population = max(POPULATIONS[0], least_batch(job.structure))
             pilot = Descend(self.masses, self.shares, self.route(0), population, PILOTS, number)
             if self.seconds + self.cost(pilot) > end:
                 break
-            if not self.learn(_listed(self._result(pilot)), seconds / 8):
+            if not self.learn(cuts_in(self._result(pilot)), seconds / 8):
                 break
 
     def learn(self, cuts: list[Ints], seconds: float) -> bool:
@@ -209,6 +218,11 @@ class Scout:
         population = least * math.ceil(wanted / repeats)
         return replace(step, population=population, replications=GROUPS * repeats)
 
+    def step_within(self, detail: int, states: float, number: int, seconds: float) -> Descend:
+        """The same, cut down to so many seconds as far as it can be."""
+        step = self.step(detail, states, number)
+        return self.step(detail, step.states * min(1, seconds / self.cost(step)), number)
+
     def cost(self, step: ResultStep) -> float:
         work = step.work(self.run.job)
         return work.size * work.cost
@@ -218,7 +232,7 @@ class Scout:
         found, detail = self._result(step), step.route.detail
         tallies = (found[name] for name in ("units", "replication", "failures", "weights"))
         terms, totals = self.levels.terms(detail), self.levels.log_totals(detail)
-        return Descent(terms, totals, *tallies), _listed(found)
+        return Descent(terms, totals, *tallies), cuts_in(found)
 
     @cached_property
     def _costs(self) -> Floats:
@@ -261,7 +275,15 @@ class Scout:
         return self.run.result(step)
 
 
-def _joined(parts: Iterable[Part]) -> Part:
+def weighed(rows: Ints, weights: Floats, ratios: Floats) -> Floats:
+    """The states' weights added up for each moment, given `log_ratios` of its shares."""
+    logs = np.zeros((len(rows), ratios.shape[1]))
+    for column in rows.T:
+        logs += ratios[column]
+    return np.asarray(weights @ np.exp(logs))
+
+
+def joined(parts: Iterable[Part]) -> Part:
     total = Total(())
     for part in parts:
         total.add(part)
@@ -289,5 +311,5 @@ def _ragged(cuts: list[Ints]) -> Arrays:
     return {"cuts": members, "sizes": np.array([len(cut) for cut in cuts], np.int64)}
 
 
-def _listed(found: Arrays) -> list[Ints]:
+def cuts_in(found: Arrays) -> list[Ints]:
     return np.split(found["cuts"], np.cumsum(found["sizes"]))[:-1]

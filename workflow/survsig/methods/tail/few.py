@@ -1,18 +1,23 @@
 """The entries with no, one, two and three failures, exactly."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from survsig.methods.base import Job, ResultStep, Run, Units
+from survsig.methods.tail.aim import Budget
 from survsig.store.ledger import Part
-from survsig_core.arrays import Ints
+from survsig_core.arrays import Bools, Floats, Ints
+from survsig_core.axes.base import Axis
 from survsig_core.tail import few_failures
 from survsig_core.tail.estimates import Tail
 from survsig_core.tail.few_failures import GROUPS, PROBED, Search
 from survsig_core.tail.states import Evaluator, row_cost
 
+MOST_FAILURES = 3
+CHEAP = 0.02  # of the budget
 MOST_SETS = 2_000_000  # that fail. Where more do, samples find them with ease
 PROBES = 128
 
@@ -66,20 +71,37 @@ class FewFailures:
     """
 
     run: Run
+    able: Bools  # the components that can fail
+    proved: int  # no fewer failures than this stop the system
     sets: list[Ints] = field(default_factory=list)
     undecided: list[Ints] = field(default_factory=list)
     seconds: float = 0.0  # nominal, so far
+
+    @classmethod
+    def of_signature(cls, run: Run) -> "FewFailures":
+        proofs = run.job.proofs
+        shares = [np.ones(a.size) if a.shares is None else a.shares for a in proofs.axes]
+        proved = (n for types, n in proofs.survives if len(types) == len(proofs.sizes))
+        return cls(run, np.concatenate(shares) > 0, max(proved, default=0))
 
     @property
     def complete(self) -> int:
         """Every state with up to this many failures is known."""
         return len(self.sets) - 1
 
+    def extend_for(self, budget: Budget, needed: Callable[[], bool]) -> None:
+        """To one and two failures if the budget allows. To three if that is cheap, or `needed`."""
+        share = budget.seconds / (3 if self.run.job.monotone else 2)
+        while self.complete < MOST_FAILURES - 1:
+            if not self.extend(share):
+                return
+        if not self.extend(CHEAP * budget.seconds) and needed():
+            self.extend(share)
+
     def extend(self, seconds: float) -> bool:
         """List the sets of the next size, unless that would take more than so many seconds."""
         job, size, pool = self.run.job, len(self.sets), self._pool()
-        proved = [n for types, n in job.proofs.survives if len(types) == len(job.proofs.sizes)]
-        if size < max(proved, default=0) or size > len(pool):
+        if size < self.proved or size > len(pool):
             sets, undecided = np.zeros((0, size), np.int32), np.zeros(0, bool)
         elif (step := self._cheapest(pool, size, seconds)) is not None:
             found = self.run.result(step)
@@ -91,19 +113,20 @@ class FewFailures:
         self.undecided.append(sets[undecided])
         return True
 
-    def tail(self) -> Tail:
-        """An entry with undecided states is left to sampling, whose bounds allow for them."""
-        axes = self.run.stored.axes
-        kinds = [axis.size for axis in axes], [axis.shares for axis in axes]
+    def tail(self, axes: Sequence[Axis]) -> Tail:
         if self.complete < 0:
-            return Tail(np.zeros((0, len(axes)), int), np.zeros(0))
+            return Tail(np.zeros((0, len(axes)), int), np.zeros(0), np.zeros(0))
         entries = few_failures.corner(len(axes), self.complete)
-        alone = self._alone()
-        others = [sets for sets in self.sets if sets.shape[1] != 1 or not len(alone)]
-        exact = few_failures.chance_of_sets(*kinds, others, entries)
-        exact += few_failures.chance_of_any(*kinds, alone, entries)
-        decided = few_failures.chance_of_sets(*kinds, self.undecided, entries) == 0
-        return Tail(entries[decided], np.where(exact > 1 - 1e-12, 1, exact)[decided])
+        sizes, shares = [axis.size for axis in axes], [axis.shares for axis in axes]
+        return Tail(entries, *self._chances(sizes, shares, entries))
+
+    def of_shocks(self, shares: Floats) -> Floats:
+        """By number of shocks on all components, as far as known: see `_chances`."""
+        known = np.zeros((2, max(self.complete + 1, self.proved)))
+        if self.sets:
+            entries = np.arange(len(self.sets))[:, None]
+            known[:, : len(entries)] = self._chances([len(shares)], [shares], entries)
+        return known
 
     def cuts(self) -> list[Ints]:
         """The minimal cuts of a monotone structure, as an array (cuts, size) for each size."""
@@ -114,15 +137,24 @@ class FewFailures:
             cuts[2] = cuts[2][~np.isin(inner, cuts[1] @ code).any(axis=1)]
         return cuts
 
+    def _chances(
+        self, sizes: list[int], shares: list[Floats | None], entries: Ints
+    ) -> tuple[Floats, Floats]:
+        """That a state of each entry counts as failed, and that it does for being undecided."""
+        alone = self._alone()
+        others = [sets for sets in self.sets if sets.shape[1] != 1 or not len(alone)]
+        down = few_failures.chance_of_sets(sizes, shares, others, entries)
+        down += few_failures.chance_of_any(sizes, shares, alone, entries)
+        undecided = few_failures.chance_of_sets(sizes, shares, self.undecided, entries)
+        return np.where(down > 1 - 1e-12, 1, down), undecided
+
     def _alone(self) -> Ints:
         known = self.run.job.monotone and self.complete >= 1
         return self.sets[1].ravel() if known else np.zeros(0, int)
 
     def _pool(self) -> Ints:
         """In an order that keeps neighbours apart, since groups of them would often fail."""
-        axes = self.run.job.structure.system.axes
-        shares = [np.ones(axis.size) if axis.shares is None else axis.shares for axis in axes]
-        pool = np.setdiff1d(np.flatnonzero(np.concatenate(shares)), self._alone())
+        pool = np.setdiff1d(np.flatnonzero(self.able), self._alone())
         return np.random.default_rng(0).permutation(pool)
 
     def _cheapest(self, pool: Ints, size: int, seconds: float) -> Enumerate | None:

@@ -7,20 +7,19 @@ from itertools import compress
 import numpy as np
 
 from survsig.methods.counting import DEFAULT_SAMPLES
+from survsig.methods.tail.aim import AUTO_SECONDS, AUTO_TOLERANCE, RARE, Budget, Standing, rounded
 from survsig.methods.tail.descents import Descend, Scout
 from survsig.methods.tail.few import FewFailures
-from survsig.methods.tail.goal import AUTO_TOLERANCE, Budget, Goal, Standing, rounded
+from survsig.methods.tail.goal import Goal
 from survsig_core.arrays import Bools, Floats, Ints
 from survsig_core.tail.estimates import GROUPS, Descent, Tail
 
-RARE = 0.1  # the unreliability below which splitting helps
 ALIKE = 5  # how far the types' odds may differ, for rounds at one time to serve another
 FIRST_STATES = 1200  # in all replications of a first round, at AUTO_TOLERANCE
 GROWTH = 5  # of the states in one round, or twice that far from the goal: errors are rough guides
 STALLS = 3  # rounds that do not help, after which a time is given up
 FAVOUR = 8  # of one type at a time, in the rounds that `tail = true` begins with
-THOROUGH_STATES = 40_000  # in each of those, for every DEFAULT_SAMPLES samples...
-THOROUGH_SECONDS = 30.0  # ...unless they take longer than this in all
+THOROUGH_STATES = 40_000  # in each of those, for every DEFAULT_SAMPLES samples
 
 
 @dataclass
@@ -38,7 +37,8 @@ class Rounds:
 
     @property
     def tail(self) -> Tail:
-        return self.few.tail().with_descents(self.descents) if self.descents else self.few.tail()
+        enumerated = self.few.tail(self.goal.run.job.proofs.axes)
+        return enumerated.with_descents(self.descents) if self.descents else enumerated
 
     def for_all_lifetimes(self) -> None:
         """Every level, with all components alike, and then with each type failing more often."""
@@ -53,7 +53,7 @@ class Rounds:
             scout = self._turn_to(rounded(favour * sizes / (favour @ sizes)))
             if scout.levels.highest:
                 cost = scout.cost(scout.step(scout.top, states, 0, groups))
-                share = min(1, groups * THOROUGH_SECONDS / len(favours) / cost)
+                share = min(1, groups * AUTO_SECONDS / len(favours) / cost)
                 scout.learn(self.cuts, share * cost / 16)
                 self._take(scout.step(scout.top, share * states, 0, groups))
         self.standing = self.goal.standing(self.tail)
@@ -65,31 +65,29 @@ class Rounds:
             open_ = before.rough & (before.value < RARE) & (stalls < STALLS)
             if not open_.any():
                 return
-            need = goal.growth(before) * open_
+            need = goal.aim.growth(before) * open_
             worst = np.flatnonzero(need == need.max() if self.steps else open_)
             worst = int(worst[len(worst) // 2])
             if not self._round(worst, need[worst], self._detail(open_), number):
                 stalls[before.unresolved if before.unresolved[worst] else open_] = STALLS
                 continue
             now = self.standing = goal.standing(self.tail)
-            helped = now.error[worst] < 0.9 * before.error[worst]
-            helped |= not 0.7 < now.upper[worst] / before.upper[worst] < 1.4
-            stalls[open_ & (now.error >= 0.9 * before.error)] += not helped
+            moved = now.moved_from(before)
+            stalls[open_ & ~moved] += not moved[worst]
 
     def _round(self, worst: int, growth: float, detail: int, number: int) -> bool:
         """Unless what is left of the budget would add little."""
         goal, time = self.goal, self.goal.times[worst]
         scout = self._turn_to(self._masses(time))
         alike = [_alike(step.masses, scout.masses) for step in self.steps]
-        had = sum(s.population * s.replications * a for s, a in zip(self.steps, alike, strict=True))
+        had = sum(s.states * a for s, a in zip(self.steps, alike, strict=True))
         states = (
             had * (min(growth, GROWTH if growth < GROWTH**2 else 2 * GROWTH) - 1)
-            or FIRST_STATES * AUTO_TOLERANCE / goal.tolerance
+            or FIRST_STATES * AUTO_TOLERANCE / goal.aim.tolerance
         )
         left = self.budget.limit(self.standing.unresolved[worst]) - self.few.seconds - scout.seconds
-        step = scout.step(detail, states, number)
-        states = step.population * step.replications * min(1, left / scout.cost(step))
-        step = scout.step(detail, states, number)
+        step = scout.step_within(detail, states, number, left)
+        states = step.states
         if not scout.levels.highest or scout.cost(step) > 1.3 * left or states < had / 4:
             return False
         whole = goal.run.study.signature.tail is True
@@ -139,7 +137,9 @@ class Rounds:
     def _detail(self, open_: Bools) -> int:
         """The levels above this one are too unlikely to matter at any of the open times."""
         goal, standing = self.goal, self.standing
-        least = np.where(standing.unresolved, goal.floor, np.maximum(standing.value, goal.floor))
+        least = np.where(
+            standing.unresolved, goal.aim.floor, np.maximum(standing.value, goal.aim.floor)
+        )
         ends = np.flatnonzero(open_)[[0, -1]].tolist()
         return max(int(np.argmax(goal.beyond(goal.times[i]) <= 1e-3 * least[i])) for i in ends)
 
