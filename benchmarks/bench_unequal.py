@@ -12,10 +12,10 @@ from scipy.sparse.csgraph import connected_components
 import studies
 from harness import Figure, Usage, command, shared
 
-# 1 - R(t) and its standard error. The first three are 0.03 t + 2.94 t^2, whose next term is their
-# error; the others are from a separate simulation of 3 million lives.
-NET3 = {t: (0.03 * t + 2.94 * t**2, 50 * t**3) for t in (1e-5, 1e-4, 1e-3)}
-NET3 |= {0.05: (0.00769, 5e-5), 0.2: (0.0824, 1.6e-4), 0.5: (0.4491, 2.9e-4)}
+# 1 - R(t), its standard error and its rounding. The first three are 0.03 t + 2.94 t^2, which also
+# leaves out a term of about -13 t^3; the others are from a separate simulation of 3 million lives.
+NET3 = {t: (0.03 * t + 2.94 * t**2, 0, 0.005 * t**2 + 20 * t**3) for t in (1e-5, 1e-4, 1e-3)}
+NET3 |= {0.05: (0.00769, 5e-5, 5e-6), 0.2: (0.0824, 1.6e-4, 5e-5), 0.5: (0.4491, 2.9e-4, 5e-5)}
 NET3_MEAN_LIFE = 0.5517
 Z = 1.96
 
@@ -40,9 +40,9 @@ def bench_net3() -> Iterator[Figure]:
             reliability={"times": list(NET3)},
         )
         usage, summary, table = _run(study)
-    due, error = np.array(list(NET3.values())).T
+    due, error, rounding = np.array(list(NET3.values())).T
     own = (table["unreliability_upper"] - table["unreliability_lower"]) / (2 * Z)
-    apart = np.abs(table["unreliability"] - due) / np.hypot(own, error)
+    apart = np.maximum(np.abs(table["unreliability"] - due) - rounding, 0) / np.hypot(own, error)
     life = summary["mttf"]
     life_apart = abs(life["value"] - NET3_MEAN_LIFE) * 2 * Z / (life["upper"] - life["lower"])
     yield Figure("Net3 by length, t = 1e-5 to 0.5", usage.seconds, "s", at_most=15)

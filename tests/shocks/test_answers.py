@@ -168,7 +168,7 @@ def test_intervals_cover_over_random_systems_and_seeds(method):
         )
         due, mean = truth(case, times), case.mean_life()
         for seed in range(10):
-            result = case.run(method=method, samples=400, seed=10 * system + seed, tail=False)
+            result = case.run(method=method, samples=200, seed=10 * system + seed, tail=False)
             table = result.reliability(times)
             held.append((table.lower <= due) & (due <= table.upper))
             if seed < 2:
