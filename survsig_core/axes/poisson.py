@@ -56,7 +56,8 @@ def density(numbers: Ints, mean: Floats, rounding: Side) -> Floats:
         return pmf(np.clip(np.floor(centre), numbers, np.r_[numbers[1:] - 1, 2.0**44]), centre)
     at = pmf(numbers, centre)
     if rounding is Side.LOW:
-        return np.c_[np.minimum(at[:, :-1], pmf(numbers[1:] - 1, centre)), np.zeros(len(mean))]
+        least = np.minimum(at[:, :-1], pmf(numbers[1:] - 1, centre))
+        return np.pad(least, [(0, 0), (0, 1)])
     start = _first_gap(numbers)
     at[:, start:-1] += _inside(numbers[start:], mean, at[:, start:])
     return np.asarray(at / np.r_[widths, 1])

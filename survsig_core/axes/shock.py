@@ -88,7 +88,7 @@ class ShockAxis(Axis):
 
     @property
     def adjacent(self) -> Bools:
-        return np.r_[False, -np.diff(self.coordinate) == 1]
+        return np.append(False, -np.diff(self.coordinate) == 1)
 
     def most_working(self, index: Ints) -> Ints:
         return self.size - np.where(
@@ -158,7 +158,7 @@ class ShockAxis(Axis):
         hazard = self.hazard(lifetime, times, Side.BEST)
         stepping = self.coordinate[self.adjacent]
         known = poisson.pmf(stepping, self.mean_shocks(hazard)[:, None]).sum(axis=1)
-        return 2 * np.maximum(1 - known, 0) * self._shocks_per_reliability(hazard)
+        return np.asarray(2 * np.maximum(1 - known, 0) * self._shocks_per_reliability(hazard))
 
     @staticmethod
     def hazard(lifetime: Lifetime, times: Floats, side: Side) -> Floats:

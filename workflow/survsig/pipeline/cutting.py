@@ -9,6 +9,7 @@ from survsig.store.metadata import SMALL
 from survsig.study import Study
 from survsig.units import amount
 from survsig_core.arrays import Bools
+from survsig_core.axes.shock import ShockAxis
 from survsig_core.samplers.cutoff import reaches
 from survsig_core.structures.base import Structure
 
@@ -31,7 +32,7 @@ def cut(study: Study, structure: Structure, works: Callable[[Bools], Bools] | No
     works = works or (_always if structure.timed else structure.works)
     lasts |= reaches(structure, study.signature.seed, axes.keys() - lasts.keys(), works)
     room = SMALL / math.prod(m + 1 for k, m in enumerate(study.system.sizes) if k not in axes)
-    done = {}
+    done: dict[int, ShockAxis] = {}
     for k in sorted(lasts, key=lambda k: (lasts[k], k)):  # short axes leave room to the long ones
         most = int(room ** (1 / (len(lasts) - len(done)))) - 2
         done[k] = axes[k].cut(lasts[k], min(max(most, FEWEST), MOST))

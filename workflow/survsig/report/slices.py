@@ -33,7 +33,7 @@ def checked_slice(
     for name in [*(along or ()), *fixed]:
         if name not in lengths:
             raise InputError(f'there is no type "{name}"{suggest(str(name), lengths)}')
-    held = {}
+    held: dict[str, int] = {}
     for name, value in fixed.items():
         axis = signature.axes[signature.names.index(name)]
         if not isinstance(value, Integral) or value not in axis.coordinate:
