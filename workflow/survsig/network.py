@@ -133,9 +133,11 @@ class Network:
         others = self._labelled.get(name, [])
         if not others or self.index[name] in others:
             return None
+        unique = all(len(nodes) == 1 for nodes in self._labelled.values())
+        choices = 'node_ids = "id"' + ' or node_ids = "label"' * unique
         return (
             f'"{name}" is taken as a node\'s id, but it is also the label of node '
-            f'{self.nodes[others[0]]}; set node_ids = "id" or node_ids = "label" in [network]'
+            f"{self.nodes[others[0]]}; set {choices} in [network]"
         )
 
     @cached_property
@@ -299,7 +301,8 @@ class Network:
     def from_record(cls, record: Mapping[str, Any]) -> "Network":
         fields: dict[str, Any] = {k: tuple(v) if type(v) is list else v for k, v in record.items()}
         fields["links"] = np.array(record["links"], np.int64).reshape(-1, 2)
-        return cls(**{"reading": 1} | fields)
+        fields.setdefault("reading", 1)
+        return cls(**fields)
 
     def _rows(self, part: Part) -> tuple[Attributes, ...]:
         return self.node_attributes if part == "node" else self.link_attributes

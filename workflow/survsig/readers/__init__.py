@@ -91,10 +91,13 @@ def complete(builder: NetworkBuilder, format: str, options: Options) -> Network:
             f"{builder.where}: units = true needs a MATPOWER, pandapower or PyPSA network; "
             "elsewhere, give each unit as a node with a link to its bus"
         )
-    name_nodes(builder, format, options.node_ids)
+    if options.node_ids is None:
+        name_nodes(builder, format, None)
     if options.node_table is not None:
         source = Source(options.node_table, options, remarks=remarks, role=node_table.SHEETS)
         node_table.add_node_table(builder, source)
+    if options.node_ids == "label":
+        name_nodes(builder, format, "label")
     directed = builder.directed if options.directed is None else options.directed
     network = builder.network(format, directed)
     if options.link_table is not None:

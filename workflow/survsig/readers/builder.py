@@ -82,17 +82,15 @@ class NetworkBuilder:
         self.link_attributes.append(kept)
         check_size(len(self.link_ids), "links", self.where)
 
-    def set_links(
-        self, sources: list[str], targets: list[str], ids: list[str], rows: list[Attributes]
-    ) -> None:
-        """Fill an empty network with links whose ends are its nodes, from tidy columns."""
+    def set_ends(self, sources: list[str], targets: list[str]) -> None:
+        """Fill an empty network from two columns of ids. The links' ids and attributes follow."""
+        check_size(len(sources), "links", self.where)
         ends = [""] * (2 * len(sources))
         ends[0::2], ends[1::2] = sources, targets
         self.index = defaultdict(count().__next__)
         self.ends = list(map(self.index.__getitem__, ends))
         self.index.default_factory = None
         check_size(len(self.index), "nodes", self.where)
-        self.link_ids, self.link_attributes = ids, rows
         self.nodes = {node: {} for node in self.index}
 
     def rename(self, names: Mapping[str, str]) -> None:
@@ -160,6 +158,7 @@ class NetworkBuilder:
         if text.replace("\0", "").isdigit() and text.isascii() and not re.search(r"\b0\d", text):
             return
         folded = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+        folded = re.sub(r"\.(?=\0|$)", "", folded)
         unique = folded == text or (text.isascii() and folded.upper() == text)
         if unique and not re.search(r"\0[-+.\d]", f"\0{text}"):
             return

@@ -9,6 +9,7 @@ from survsig.network import Attributes, as_id, as_number
 from survsig.readers.builder import NetworkBuilder, filled
 from survsig.readers.cells import is_numeric
 from survsig.readers.ends import SURE, Pair, choose_ends, named_ends
+from survsig.readers.limits import check_size
 from survsig.readers.sheet import SEPARATORS, Row, plain_name
 from survsig.readers.source import Source
 from survsig.readers.table import DataTable, find_header, is_total
@@ -27,10 +28,13 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source) -> NetworkBuilder:
     table = _table(source)
+    check_size(len(table) - FOOTER_ROWS, "links", source.where)
     ends = _end_columns(table)
     table.skip_units(ends)
     _skip_footers(table, ends)
     _check_rows(table, ends)
+    builder = NetworkBuilder(source)
+    builder.set_ends(table.columns[ends[0]], table.columns[ends[1]])
     others = (i for i in range(len(table.names)) if i not in ends)
     own_id = next((i for i in others if _ID.fullmatch(plain_name(table.names[i]))), None)
     ids = [""] * len(table) if own_id is None else table.columns[own_id]
@@ -39,8 +43,7 @@ def read(source: Source) -> NetworkBuilder:
         ids = [as_id(row.pop("id")) if "id" in row else "" for row in rows]
     else:
         rows = table.attributes(but=(*ends, own_id))
-    builder = NetworkBuilder(source)
-    builder.set_links(table.columns[ends[0]], table.columns[ends[1]], ids, rows)
+    builder.link_ids, builder.link_attributes = ids, rows
     _describe(table, ends, len(builder.nodes))
     return builder
 

@@ -10,7 +10,7 @@ from survsig.text import some
 
 def name_nodes(builder: NetworkBuilder, format: str, stated: str | None) -> None:
     """Drawing programs and networkx number nodes from 0, and keep the user's numbers as labels."""
-    if stated == "id" or (stated is None and format not in ("gml", "graphml")):
+    if stated is None and format not in ("gml", "graphml"):
         return
     labels = {}
     for node, attributes in builder.nodes.items():

@@ -27,9 +27,13 @@ _TIME = (
 _COUNT = (
     "counts?|quantity|qty|n|freq(uency)?|weights?|multiplicity|anzahl|menge|nombre|cantidad"
     "|(number|num|no|n)(instate|(of)?(units|items|parts|samples|specimens|components))"
-    "|(unit|item)count"
+    "|ofunits|ofitems|(unit|item)count"
 )
-_COUNT_OR_SERIAL = "number|num|no|nr|units|items"
+_COUNT_OR_SERIAL = f"number|num|no|nr|units|items|(number|num|no)of(?!({_TIME})$).+"
+_UNSUPPORTED = (  # how many were exposed, and when watching began or a failure was still to come
+    ".*(atrisk|ontest|population|samplesize|remaining|truncat|lastinspect).*|entry(time|age)?"
+    "|t[lr]|removed|withdrawn"
+)
 _SERIAL = "id|index|idx|obs|row|(unit|item|serial|sample|specimen|part|asset)(id|no|nr|number)?|sn"
 _NUMBER_OF = "((number|num|no|n)(of)?)?"
 _FAILURES = f"{_NUMBER_OF}(failures?|failed|fails|events|deaths)(times?)?"
@@ -68,6 +72,13 @@ def read_life_data(path: Path, keys: Mapping[str, Any], where: str) -> LifeData:
     table.skip_remarks()
     table.drop([i for i in table.totals() if not _is_class_label(table, i)], "a total or a mean")
     times, failed, counts = _side_by_side(table, given) or _one_row_each(table, given)
+    named = [table.column(name) for name in (given.column, given.status, given.count) if name]
+    for i in table.named(_UNSUPPORTED):
+        if i not in named and len(table.named(_TIME)) > (i in table.named(_TIME)):
+            source.warn(
+                f'"{table.names[i]}" is not used: give survivors rows of their own; truncated and '
+                "interval data are not supported"
+            )
     used = counts > 0
     if not used.any():
         raise InputError(f"{path}: life data are one or more finite failure times")

@@ -15,6 +15,7 @@ from survsig.readers.ends import named_ends
 from survsig.readers.limits import MOST_PARTS, check_size
 from survsig.readers.sheet import TITLE_ROWS, Row
 from survsig.readers.source import Source
+from survsig.readers.table import is_total
 from survsig.text import counted
 from survsig_core.arrays import Floats
 
@@ -70,6 +71,7 @@ def read(source: Source) -> NetworkBuilder:
             f"as its columns; this has {len(rows)} rows of up to "
             f'{max(len(row.cells) for row in rows)} cells (for an edge list, set format = "edges")'
         )
+    square = _without_totals(source, square)
     values = _values(source, square)
     symmetric = np.array_equal(values, values.T)
     triangular = not np.tril(values, -1).any() or not np.triu(values, 1).any()
@@ -126,16 +128,44 @@ def _find(source: Source) -> _Square | None:
     if len(cells) > TITLE_ROWS + max(map(len, cells[: TITLE_ROWS + 1])):
         return None
     rows = source.sheet.rows
+    if totals := _totals(source):
+        rows = [row for row in rows if row.line not in totals]
     for start, row in enumerate(rows[: min(TITLE_ROWS, len(rows) - 1)]):
         found = _labelled(row, rows[start + 1 :])
         if found and all(len(other) == len(found[0]) for other in cells[start:]):
             found, source.remarks.revised = None, True  # no room for labels: 1 2, 2 3, 1 3
-        if found := found or _partly_labelled(rows[start:]):
-            return _Square(*found, start)
+        if square := found or _partly_labelled(rows[start:]):
+            return _Square(*square, start)
         title = len(row.cells) == 1 or source.sheet.separator == " "
         if not title or (len(row.cells) > 1 and all(map(_is_entry, row.cells[1:]))):
             break
     return None
+
+
+def _totals(source: Source) -> list[int]:
+    """The lines below a matrix that add up its columns, unless a column has that label too."""
+    sheet = source.sheet
+    above = {cell for row in sheet.cells[: min(TITLE_ROWS, len(sheet.cells) // 2)] for cell in row}
+    last = zip(sheet.lines[-3:], sheet.cells[-3:], strict=True)
+    return [line for line, cells in last if is_total(cells[0]) and cells[0] not in above]
+
+
+def _without_totals(source: Source, square: _Square) -> _Square:
+    """A pivot table ends with a row and a column of sums."""
+    labels, rows = square.labels, square.rows
+    lines = _totals(source)
+    if labels and len(labels) > 2 and is_total(labels[-1]):
+        numbers = [as_number(local_value(cell, ".")) or 0 for cell in (r.cell(0) for r in rows)]
+        if re.search("(?i)total|sum|gesamt", labels[-1]) or np.isclose(
+            sum(numbers[:-1]), numbers[-1]
+        ):
+            lines.append(rows[-1].line)
+            kept = [Row(row.line, row.cells[: len(rows) - 1]) for row in rows[:-1]]
+            square = _Square(labels[:-1], kept, square.titles)
+    if lines:
+        source.remarks.revised = True
+        source.change(f"skipped {source.place(lines[0])}, as a total or a mean")
+    return square
 
 
 def _labelled(top: Row, below: list[Row]) -> tuple[list[str], list[Row]] | None:

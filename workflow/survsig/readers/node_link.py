@@ -6,6 +6,7 @@ from typing import Any
 from survsig.errors import InputError
 from survsig.readers.builder import NetworkBuilder
 from survsig.readers.json_data import read_json
+from survsig.readers.limits import check_size
 from survsig.readers.source import Source
 from survsig.text import shorten
 
@@ -27,7 +28,7 @@ def read(source: Source) -> NetworkBuilder:
     if directed not in ("true", "false", "1"):
         raise InputError(f'{source.where}: "directed" should be true or false, not {directed}')
     builder = NetworkBuilder(source, directed != "false")
-    nodes, links = (_objects(builder, data, key) for key in ("nodes", lists[0]))
+    links, nodes = (_objects(builder, data, key) for key in (lists[0], "nodes"))
     ids, has_ids = [], any("id" in node for node in nodes)
     for i, node in enumerate(nodes):
         if has_ids and "id" not in node:
@@ -51,6 +52,7 @@ def _objects(builder: NetworkBuilder, data: dict[str, Any], key: str) -> list[di
     items = data.get(key, [])
     if not isinstance(items, list):
         raise InputError(f'{builder.where}: "{key}" should be a list, not {shorten(repr(items))}')
+    check_size(len(items), "nodes" if key == "nodes" else "links", builder.where)
     objects = []
     for item in items:
         if key != "nodes" and isinstance(item, list) and len(item) == 2:

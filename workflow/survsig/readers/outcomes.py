@@ -27,7 +27,7 @@ _WORDS = {
     False: re.compile(
         "s|c|rc|(right)?cens(or|ored)?|right|susp(ended|ension)?|surviv(ed|or|al|ing)|alive|ok"
         "|(still)?(running|working|operating)|inservice|unfailed|(not|no)fail(ed|ure)|pass(ed)?"
-        "|runout|withdrawn|zensiert|intakt"
+        "|active|inoperation|operational|runout|withdrawn|zensiert|intakt"
     ),
 }
 
@@ -39,6 +39,9 @@ def find_column(table: DataTable, stated: str | None, time: int | None) -> int |
     if len(table.names) == 1:
         return None
     others = [i for i in range(len(table.names)) if i != time and any(table.columns[i])]
+    for i in table.named(_FAILURE, _STATUS):
+        if i != time and i not in others and len(table):
+            table.source.warn(f'"{table.names[i]}" is blank throughout, so it marks no survivors')
     found = [i for i in table.named(_SURVIVOR, _FAILURE, _CENSOR, _STATUS) if i in others]
     for i in others:  # "A" and "C" may be batches, so words without a name need an "F"
         said = [_word(cell) for cell in set(table.columns[i]) if cell]
@@ -92,6 +95,7 @@ def _meanings(table: DataTable, column: int, given: list[str]) -> dict[str, bool
         flags[""] = False
     by_flag = {cell: said == yes_fails for cell, said in flags.items() if said is not None}
     by_word = {cell: said for cell in given if (said := _word(cell)) is not None}
+    by_word |= {cell: True for cell in given if cell.lower() == "none" and not yes_fails}
     if len(by_word) == len(given) and not (
         sure and len(by_flag) == len(given) and by_flag != by_word
     ):
@@ -117,7 +121,7 @@ def _meanings(table: DataTable, column: int, given: list[str]) -> dict[str, bool
         table.lines[table.columns[column].index(odd)],
         f'cannot tell whether "{odd}" under "{name}" is a failure or a survivor; write failed or '
         f'censored, or set what marks a failure {source.settings}, as in failed = "{example}". '
-        "Only right censoring is supported",
+        "Only right censoring is supported, and status = false ignores the column",
     )
 
 

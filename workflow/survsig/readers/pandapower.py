@@ -29,8 +29,8 @@ _OWN = ("geo", "coords", "in_service", "closed", "id")  # not copied to attribut
 
 
 def recognises(source: Source) -> bool:
-    head = source.text[:500]
-    return bool(re.search(r'"pandapower(Net|\.auxiliary)"|"bus":\s*\{\s*"_module"', head))
+    text = source.text
+    return text[:100].lstrip()[:1] == "{" and ('"pandapowerNet"' in text or '"DataFrame"' in text)
 
 
 class _Element:
@@ -77,7 +77,10 @@ class _Net:
         self.data = self._decoded(data, "the network")
         if not isinstance(self.data, dict) or "bus" not in self.data:
             raise InputError(f'{self.where}: a pandapower network needs a table "bus"')
-        self.base_mva = as_number(self.data.get("sn_mva")) or 1.0
+        own = {"sn_mva": self.data.get("sn_mva")}
+        if isinstance(own["sn_mva"], dict):  # a NumPy number, wrapped
+            own["sn_mva"] = own["sn_mva"].get("_object")
+        self.base_mva = _Element(self.where, "the", "network", own).number("sn_mva", 1)
         if "sn_kva" in self.data:
             raise InputError(f"{self.where}: this is from pandapower 1; save it with a later one")
 
@@ -112,9 +115,9 @@ def read(source: Source) -> NetworkBuilder:
     _add_buses(net, builder)
     opened = set()  # elements, and the buses at which they are switched off
     for switch in net["switch"]:
-        bus, element = (_id(switch.values.get(key)) for key in ("bus", "element"))
+        bus, index = (_id(switch.values.get(key)) for key in ("bus", "element"))
         if switch.values.get("et") != "b" and not switch.flag("closed", True):
-            opened.add((_SWITCHED.get(str(switch.values.get("et"))), element, bus))
+            opened.add((_SWITCHED.get(str(switch.values.get("et"))), index, bus))
     for element, name, ends, attributes in _branches(net, builder):
         a, b = (builder.known(end, element.place) for end in ends)
         live = element.in_service and attributes.pop("closed", True)

@@ -1,6 +1,7 @@
 """The folder of CSV files that PyPSA's export_to_csv_folder writes. It leaves defaults out."""
 
 import math
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,7 +13,7 @@ from survsig.readers.builder import NetworkBuilder
 from survsig.readers.cells import flag
 from survsig.readers.power import Generator, add_generators, bus_attributes
 from survsig.readers.source import Options, Source
-from survsig.readers.table import DataTable
+from survsig.readers.table import DataTable, find_header
 from survsig.text import counted, some
 
 _KINDS = {"lines": "line", "transformers": "transformer", "links": "link"}
@@ -58,24 +59,27 @@ class _Component(NamedTuple):
 class _Folder:
     def __init__(self, path: Path, options: Options, builder: NetworkBuilder) -> None:
         self.path, self.builder = path, builder
-        self.options = Options(encoding=options.encoding, decimal=options.decimal or ".")
+        self.options = Options(encoding=options.encoding, decimal=options.decimal)
 
     def table(self, name: str) -> DataTable | None:
         if not (file := self.path / f"{name}.csv").is_file():
             return None
         source = Source(file, self.options, remarks=self.builder.remarks, separator=",")
-        return DataTable(source, source.sheet.head[0])
+        header = find_header(source, lambda row: len(row.cells) >= source.sheet.width)
+        return DataTable(source, header or source.sheet.head[0])
 
     def __getitem__(self, name: str) -> list[_Component]:
         if (table := self.table(name)) is None:
             return []
         if table.names[0] == "scenario":
             raise InputError(f"{self.path}: PyPSA networks with scenarios are not supported")
-        rows = table.attributes(but=[0])
+        table.names = [re.sub(r"[\s-]+", "_", own.lower()) for own in table.names]
+        names = table.names.index("name") if "name" in table.names else 0
+        rows = table.attributes(but=[names])
         for column in (i for i, own in enumerate(table.names) if own in _TEXTS):
             for row, cell in zip(rows, table.columns[column], strict=True):
                 row |= {table.names[column]: cell} if cell else {}
-        found = zip(table.columns[0], rows, table.lines, strict=True)
+        found = zip(table.columns[names], rows, table.lines, strict=True)
         return [_Component(own, row, table.source, line) for own, row, line in found]
 
 
@@ -148,7 +152,7 @@ def _series(folder: _Folder, name: str) -> dict[str, list[float]]:
         return {}
     series = {}
     for i in range(1, len(table.names)):
-        numbers = [as_number(cell) for cell in table.columns[i]]
+        numbers = list(map(as_number, table.values(i)))
         if None in numbers and table.names[i] not in ("period", "timestep", "snapshot"):
             line = table.lines[numbers.index(None)]
             raise table.source.error(line, f'"{table.names[i]}" should be a number')

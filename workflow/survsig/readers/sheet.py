@@ -45,6 +45,7 @@ class Sheet:
     cells: list[list[str]]  # of each row; none is blank
     comments: list[Row]  # without their mark
     separator: str
+    typed: frozenset[str] = frozenset()  # of a workbook: text cells that look like 1.250
 
     @cached_property
     def head(self) -> list[Row]:
@@ -66,7 +67,7 @@ class Sheet:
 
 
 def split(text: str, where: str, expected: str | None = None, decimal: str | None = None) -> Sheet:
-    """`expected` is the separator, if it is known, or ONE_COLUMN if there may be just numbers."""
+    """`expected` is "," if spaces never separate, or ONE_COLUMN if there may be just numbers."""
     check_size(text.count("\n") - SAMPLE, "lines", where)
     text = clean(text)
     lines = text.split("\n")
@@ -76,8 +77,10 @@ def split(text: str, where: str, expected: str | None = None, decimal: str | Non
     content = (line for line in lines if line.strip(" \t,;") and not _COMMENT.match(line))
     sample = list(islice(content, SAMPLE))
     separator = declared[1] if declared else _separator(sample)
-    if expected and not declared and (expected != ONE_COLUMN or _is_one_column(sample, decimal)):
-        separator = expected
+    if expected == ONE_COLUMN and not declared and _is_one_column(sample, decimal):
+        separator = ONE_COLUMN
+    elif expected == "," and separator == " ":
+        separator = ","
     starts = list(range(1, len(lines) + 1))
     if separator == " ":
         records = _words(lines, text)
@@ -129,7 +132,7 @@ def tidy(
 
 def plain_name(cell: str) -> str:
     """A column's name without case, spaces or punctuation."""
-    return re.sub(r"[\W_]+", "", cell.casefold())
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", cell).casefold())
 
 
 def _unmarked(line: int, cells: list[str], separator: str) -> Row:
@@ -190,6 +193,9 @@ def _is_padded(text: str, separator: str) -> bool:
 
 
 def _words(lines: list[str], text: str) -> list[list[str]]:
+    sample = [line.rstrip() for line in lines[:SAMPLE] if line.strip()]
+    if 2 * sum(line.endswith((",", ";")) for line in sample) > len(sample):
+        lines = [line.rstrip(" \t,;") for line in lines]
     records = [line.split() for line in lines]
     last = max(map(text.rfind, '"{#'))
     if last >= 0:

@@ -15,6 +15,8 @@ from survsig.schema import Flag, Table
 from survsig.text import decode_bytes, read_bytes, some
 from survsig_core.spelling import suggest
 
+_PROSE = "readme|notes?|info(rmation)?|about|cover|legend|instructions|comments|hinweise"  # sheets
+
 
 def _path(value: object) -> object:
     if not isinstance(value, str | Path):
@@ -143,6 +145,7 @@ class Source:
         file = self.path.resolve()
         taken = [name for path, name in self.remarks.sheets if path == file]
         free = [name for name in shown if name not in taken] or shown
+        free = [name for name in free if not re.fullmatch(_PROSE, plain_name(name))] or free
         free = [name for name in free if re.fullmatch(self._role, plain_name(name))] or free
         wanted = self._sheet_name or self.options.sheet
         chosen = sheet_called(wanted, names) if wanted else None

@@ -143,7 +143,9 @@ class DataTable:
             return
         first = self.row(0)
         ids = [first.cell(i) for i in keys]
-        if keys and all(cell in ("", "-") or _BRACKETED.fullmatch(cell) for cell in ids):
+        if not keys and is_units(first):
+            units = True
+        elif keys and all(cell in ("", "-") or _BRACKETED.fullmatch(cell) for cell in ids):
             units = not any(map(is_numeric, first.cells))
         else:
             units = not any(map(is_numeric, first.cells)) and any(

@@ -66,7 +66,8 @@ def read(source: Source) -> NetworkBuilder:
 
 def _parts(source: Source) -> tuple[dict[str, str], list[str], list[tuple[int, list[str]]]]:
     """The metadata, the names of the columns, and the rows with their lines."""
-    stated, rows = {}, []
+    stated: dict[str, str] = {}
+    rows: list[tuple[int, list[str]]] = []
     names: list[str] = []
     for line, raw in enumerate(source.text.split("\n"), start=1):
         text = raw.strip()

@@ -6,9 +6,11 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable
+from dataclasses import replace
 from xml.etree.ElementTree import ParseError, fromstring
 
 from survsig.errors import InputError
+from survsig.network import NUMBER
 from survsig.readers.limits import check_size
 from survsig.readers.sheet import SAMPLE, WORKBOOK, Sheet, clean, tidy
 from survsig.text import MOST_BYTES
@@ -59,7 +61,9 @@ def read_sheet(data: bytes, where: str, choose: Callable[[list[str], list[str]],
         records[row] += [""] * (column - len(records[row]))
         records[row][column - 1] = error.decode()
     firsts = [cells[0] if cells else "" for cells in records]
-    return tidy(list(range(1, len(records) + 1)), records, WORKBOOK, where, firsts)
+    sheet = tidy(list(range(1, len(records) + 1)), records, WORKBOOK, where, firsts)
+    typed = {cell.strip() for row in values for cell in row if type(cell) is str and "." in cell}
+    return replace(sheet, typed=frozenset(filter(NUMBER.fullmatch, typed)))
 
 
 def _text(value: object) -> str:
