@@ -6,12 +6,14 @@ Prints one line of JSON for each run. The workers outlive the drivers, with what
 cached. Drivers are forked, so that each start costs little, and die at a random file operation.
 """
 
+import itertools
 import json
 import multiprocessing
 import os
 import random
 import signal
 import sys
+import tempfile
 from contextlib import suppress
 from pathlib import Path
 
@@ -31,7 +33,8 @@ SETTINGS = [
     {"tolerance": 0.02},
 ]
 KILLS = 3  # of drivers, at most, in a run
-OPERATIONS = 150  # on files, within which a doomed driver dies
+OPERATIONS = 150  # of a driver on files, within which it and one of the workers die
+DRIVER = "driver"
 WRITES = ("os.rename", "os.mkdir", "os.remove", "os.rmdir")
 
 
@@ -65,16 +68,17 @@ def serve(pipe):
         pipe.recv()
 
 
-def drive(number, out, address, pipe, victim, operations):
-    """Cut the run into rounds, parts and merges as a long one is. Kill `victim` on the way."""
+def drive(number, out, address, pipe, victims):
+    """Cut the run into rounds, parts and merges as a long one is. Kill on the way."""
     engine.SHORTEST = engine.USUAL = engine.LONGEST = engine.DRIVER_SECONDS = 3e-5
     engine.Engine._pace, rounds.SHORTEST, rounds.COMMITS = 1.0, 1e-5, 0
 
+    operations = itertools.count()
+
     def count(event, args):
-        nonlocal operations
-        if event in WRITES and (operations := operations - 1) == 0:
+        if event in WRITES and (victim := victims.get(next(operations))):
             with suppress(ProcessLookupError):
-                os.kill(victim or os.getpid(), signal.SIGKILL)
+                os.kill(os.getpid() if victim == DRIVER else victim, signal.SIGKILL)
 
     sys.addaudithook(count)
     pipe.send(bits(number, out, scheduler=address))
@@ -87,16 +91,18 @@ def main(folder, runs):
     cluster.start()
     try:
         address = ours.recv()
-        expected = [bits(number, None) for number in range(min(runs, 2 * len(SETTINGS)))]
+        with tempfile.TemporaryDirectory() as sound:
+            expected = [bits(n, Path(sound, str(n))) for n in range(min(runs, 2 * len(SETTINGS)))]
         for number in range(runs):
             chance, kills, found = random.Random(number), 0, None
             while found is None:
                 family = psutil.Process(cluster.pid).children()
                 workers = [worker.pid for host in family for worker in host.children()]
-                victim = chance.choice(workers) if kills == KILLS and workers else None
+                doomed = [DRIVER] * (kills < KILLS) + chance.sample(workers, len(workers) // 3)
+                victims = {chance.randrange(OPERATIONS): victim for victim in doomed}
                 answer, pipe = fork.Pipe()
-                args = (number, folder / str(number), address, pipe, victim)
-                driver = fork.Process(target=drive, args=(*args, chance.randrange(1, OPERATIONS)))
+                args = (number, folder / str(number), address, pipe, victims)
+                driver = fork.Process(target=drive, args=args)
                 driver.start()
                 pipe.close()
                 with suppress(EOFError):
