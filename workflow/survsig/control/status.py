@@ -12,6 +12,7 @@ from survsig.control.stopping import RESUMABLE
 from survsig.errors import InputError
 from survsig.store.summary import read_summary
 from survsig_cluster.errors import ClusterError
+from survsig_cluster.shared_files import despite_stale_handles
 from survsig_cluster.slurm import commands
 from survsig_cluster.slurm.fleet import log_end
 
@@ -51,6 +52,7 @@ class Status:
         printer.text(str(self))
 
 
+@despite_stale_handles
 def read_status(folder: Path) -> Status:
     if not (folder / DRIVER).is_dir() and not (folder / "signature.zarr").is_dir():
         raise InputError(

@@ -16,6 +16,7 @@ from survsig.store.ledger import Arrays
 from survsig.store.metadata import GROUP, GROUPS, MAIN, SMALL
 from survsig.study import Study
 from survsig.units import size
+from survsig_cluster.shared_files import despite_stale_handles
 
 PROCESS_BYTES = 250e6  # a worker with its libraries and kernels loaded
 ENTRY_BYTES = 33  # of the main arrays
@@ -27,6 +28,7 @@ FEW_FILES = 15  # that every run has
 DRIVER_SECONDS, CLUSTER_SECONDS = 2.5, 4.0  # to start, and to start local workers
 
 
+@despite_stale_handles
 def check_disk(study: Study, choice: Choice, folder: Path) -> None:
     """Refuse a run whose store would not fit. Only one that might not is worth a pilot."""
     entries = _written(choice) * math.prod(choice.job.layout.chunks)

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import time
 import uuid
 from collections.abc import Callable, Iterable
@@ -42,6 +43,15 @@ def names_in(folder: Path) -> list[str]:
 @despite_stale_handles
 def make_folder(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
+
+
+def remove_folder(folder: Path) -> None:
+    """As far as it can be: a stray worker may be adding a file at this moment."""
+    for _ in range(5):
+        with suppress(OSError):
+            despite_stale_handles(shutil.rmtree)(folder)
+        if not despite_stale_handles(folder.exists)():
+            return
 
 
 def wait_for(read: Callable[[], T], folders: Iterable[Path], what: str) -> T:

@@ -24,6 +24,7 @@ from survsig.store.files import (
     names_in,
     read_file,
     read_json,
+    remove_folder,
     remove_partial,
     replace_file,
     seal,
@@ -110,7 +111,7 @@ class Ledger:
         """Drop the steps from `first` on. Only its parts can serve again: the rest built on it."""
         for name in names_in(self.work):
             if int(name.partition("-")[0]) > first:
-                shutil.rmtree(self.work / name)
+                shutil.rmtree(self.work / name)  # must not fail unnoticed
         for number in reversed(range(first, self._count())):
             self._step(number).unlink()
 
@@ -131,11 +132,11 @@ class Ledger:
             for name in set(names_in(old)) - set(names_in(self.work)):
                 if name[0].isdigit():
                     (old / name).rename(self.work / name)
-            _remove(old)
+            remove_folder(old)
 
     def tidy(self) -> None:
         """Remove what only an unfinished run needs."""
-        _remove(self.work)
+        remove_folder(self.work)
         remove_partial(self._folder / "steps")
         remove_partial(self._folder.parent)
 
@@ -200,7 +201,7 @@ class Parts:
             (self.folder / name).unlink(missing_ok=True)
 
     def remove(self) -> None:
-        _remove(self.folder)
+        remove_folder(self.folder)
 
     def _sound(self, units: range) -> bool:
         try:
@@ -217,13 +218,3 @@ class Parts:
 
     def _path(self, units: range) -> Path:
         return self.folder / f"{units.start}-{units.stop}.part"
-
-
-def _remove(folder: Path) -> None:
-    """A stray worker may be adding a file at this moment."""
-    for _ in range(5):
-        with suppress(OSError):
-            shutil.rmtree(folder)
-        with suppress(OSError):
-            if not folder.exists():
-                return

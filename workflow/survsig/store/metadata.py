@@ -1,14 +1,13 @@
 """The Zarr group's description: its arrays and attributes."""
 
 import math
-import shutil
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from survsig.errors import InputError
 from survsig.store.axes import write_coordinates
-from survsig.store.files import Damaged, names_in, read_json, remove_partial
+from survsig.store.files import Damaged, names_in, read_json, remove_folder, remove_partial
 from survsig.store.groups import editing
 from survsig_cluster.shared_files import despite_stale_handles, refresh
 from survsig_core.lattice import Layout
@@ -75,7 +74,7 @@ def describe(folder: Path, attributes: Mapping[str, Any], arrays: Iterable[str])
         _describe(group, attributes, arrays)
     else:  # a kill must not leave half a group
         partial = folder / f".{GROUP}.partial"
-        shutil.rmtree(partial, ignore_errors=True)
+        remove_folder(partial)
         _describe(partial, attributes, arrays)
         partial.rename(group)
 

@@ -7,7 +7,6 @@ written beside the old one, so that replacing that one file replaces the model.
 import hashlib
 import importlib
 import logging
-import shutil
 from contextlib import suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -16,7 +15,15 @@ from typing import Any, ClassVar, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from survsig.store.files import Damaged, names_in, read_file, read_json, unseal, write_json
+from survsig.store.files import (
+    Damaged,
+    names_in,
+    read_file,
+    read_json,
+    remove_folder,
+    unseal,
+    write_json,
+)
 from survsig.store.groups import editing
 from survsig.store.metadata import GROUP, describe
 from survsig_cluster.shared_files import despite_stale_handles
@@ -79,7 +86,7 @@ def save(folder: Path, model: Model) -> None:
         _read_arrays(group / version, list(arrays))
     except Damaged:
         _write_arrays(partial, arrays)
-        shutil.rmtree(group / version, ignore_errors=True)
+        remove_folder(group / version)
         group.mkdir(exist_ok=True)
         partial.rename(group / version)
     attributes = {"version": version, "summary": model.summary}
@@ -88,7 +95,7 @@ def save(folder: Path, model: Model) -> None:
     )
     for old in group.iterdir():
         if old.is_dir() and old.name != version:
-            shutil.rmtree(old.replace(partial))
+            remove_folder(old.replace(partial))
     describe(folder, {}, ())
 
 
@@ -122,7 +129,7 @@ def _read_arrays(group: Path, names: list[str]) -> dict[str, NDArray[Any]]:
 def _write_arrays(group: Path, arrays: dict[str, NDArray[Any]]) -> None:
     from zarr.codecs import Crc32cCodec, ZstdCodec
 
-    shutil.rmtree(group, ignore_errors=True)
+    remove_folder(group)
     with editing(group, consolidate=False) as root:
         for name, array in arrays.items():
             root.create_array(
