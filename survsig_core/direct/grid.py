@@ -69,7 +69,7 @@ def failure_table(types: Sequence[Components], times: Floats, side: Side) -> Flo
     step = max(1, (1 << 19) // components)
     for first in range(0, len(times), step):
         table[:, first : first + step] = chances_at(types, times[first : first + step], side).cdf
-    return np.maximum.accumulate(table, axis=1, out=table)  # type: ignore[return-value]
+    return np.maximum.accumulate(table, axis=1, out=table)
 
 
 def lasting(types: Sequence[Components], coarse: Floats) -> Bools:

@@ -155,7 +155,7 @@ class Sampled(Population):
             upper = binomial_interval(most, trials, self.confidence)[1]
             certain = _certain(self.types, times, (least == most) & (most % n == 0))
             lower, upper = np.where(certain, most / n, [lower, upper])
-            return np.clip([lower - slack * (not self.monotone), upper + slack], 0, 1)
+            return np.array([lower - slack * (not self.monotone), upper + slack]).clip(0, 1)
 
         surely = counts.row(Side.HIGH) - counts.undecided
         lower, upper = bounds(surely[before], counts.row(Side.LOW)[after])

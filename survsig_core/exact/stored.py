@@ -85,7 +85,8 @@ class Diagram:
 @kernel
 def _descend(starts: Ints, moves: Ints, up: Floats, down: Floats, mass: Floats) -> Floats:
     """Each node hands its probability on to its two successors, level by level."""
-    here, below = mass[0], mass[1]
+    here: Floats = mass[0]
+    below: Floats = mass[1]
     for level in range(len(up)):
         below[: starts[level + 2] - starts[level + 1] if level + 1 < len(up) else OPEN] = 0
         p, q = up[level], down[level]

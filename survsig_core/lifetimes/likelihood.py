@@ -180,4 +180,4 @@ def _directions(dimensions: int) -> Floats:
     if dimensions == 1:
         return np.array([[-1.0], [1.0]])
     angles = np.arange(96) * np.pi / 48
-    return np.c_[np.cos(angles), np.sin(angles)]
+    return np.column_stack([np.cos(angles), np.sin(angles)])

@@ -31,7 +31,7 @@ def areas(survival: Callable[[Floats], Floats], breaks: Floats) -> Floats:
     points = np.union1d(logs[::4], breaks[:: len(breaks) // 2000 + 1])
 
     def height(log: float) -> Floats:
-        return math.exp(log) * survival(np.exp([log]))[:, 0] / size
+        return np.asarray(math.exp(log) * survival(np.exp([log]))[:, 0] / size)
 
     found, _ = quad_vec(
         height, logs[0], logs[-1], 1e-11, 1e-11, "max", limit=len(points) + 200, points=points

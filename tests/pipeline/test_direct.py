@@ -16,6 +16,7 @@ import survsig
 from survsig import InputError
 from survsig.cli import main
 from survsig.methods import direct
+from survsig.pipeline import driver
 
 TIMES = [0, 0.4, 1.5, 4]
 OWN = {"dist": "weibull", "shape": "k", "scale": 5}
@@ -80,10 +81,11 @@ class Case:
 def sampled(monkeypatch):
     """Systems that a test can enumerate would never be sampled."""
     monkeypatch.setattr(direct, "is_exact", lambda study, job: False)
+    monkeypatch.setattr(driver, "INLINE_SECONDS", math.inf)
 
 
 def run(study, folder=None, **options):
-    return survsig.run(study, folder, progress=False, **(options or {"workers": 1}))
+    return survsig.run(study, folder, progress=False, **options)
 
 
 def holds(table, truth):

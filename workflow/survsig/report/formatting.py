@@ -62,8 +62,8 @@ def _value(value: Any) -> str:
     """A number, an interval, or each component's own value of an attribute."""
     if isinstance(value, dict):
         per = f" / {number(value['per'], 6)}" if value["per"] != 1 else ""
-        ends = min(value["values"]), max(value["values"])
-        return f'from "{value["attribute"]}"{per} ({_value(list(ends))})'
+        ends = [min(value["values"]), max(value["values"])]
+        return f'from "{value["attribute"]}"{per} ({_value(ends)})'
     ends = value if isinstance(value, list) else [value, value]
     return span(*(number(end, 6) for end in ends))
 

@@ -110,17 +110,24 @@ def parse_types(given: object, scope: Scope, where: str) -> tuple[ComponentType,
             f'{where}: give at least one [[types]] table, such as name = "node", nodes = "all"'
         )
     types = tuple(_parse_type(table, i, scope, where) for i, table in enumerate(tables, start=1))
-    for i, second in enumerate(types):
-        for first in types[:i]:
-            if first.name == second.name:
-                raise InputError(f'{where}: two types are called "{first.name}"')
-            both = np.intersect1d(first.members, second.members)
-            if first.part == second.part and len(both) and not (first.group or second.group):
-                more = f" (as are {len(both) - 1:,} more)" if len(both) > 1 else ""
-                raise InputError(
-                    f"{where}: {scope.network.describe(first.part, both[0])} is in two types, "
-                    f'"{first.name}" and "{second.name}"{more}'
-                )
+    network, names = scope.network, set()
+    owners = {"node": np.full(len(network.nodes), -1), "link": np.full(len(network.links), -1)}
+    for k, kind in enumerate(types):
+        if kind.name in names:
+            raise InputError(f'{where}: two types are called "{kind.name}"')
+        names.add(kind.name)
+        if kind.group:
+            continue
+        earlier = owners[kind.part][kind.members]
+        if earlier.max() >= 0:
+            first = earlier[earlier >= 0].min()
+            both = kind.members[earlier == first]
+            more = f" (as are {len(both) - 1:,} more)" if len(both) > 1 else ""
+            raise InputError(
+                f"{where}: {network.describe(kind.part, both[0])} is in two types, "
+                f'"{types[first].name}" and "{kind.name}"{more}'
+            )
+        owners[kind.part][kind.members] = k
     without = [f'"{kind.name}"' for kind in types if kind.lifetime is None]
     if 0 < len(without) < len(types):
         raise InputError(

@@ -154,7 +154,7 @@ class Study:
         if self.timeless and self.reliability.times is None:
             self.reliability = replace(self.reliability, times=np.zeros(1))
         self.types = self.with_lifetimes().types  # at the study's confidence
-        for kind in self.types:
+        for kind in self.types if read_structure is parse_structure else ():  # a record has passed
             check_components(kind.components, kind.values, f'{where}, type "{kind.name}"')
         self.explain: ExplainSettings | None = None
         if tables.explain is not None or self.repaired:
