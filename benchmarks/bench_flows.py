@@ -4,16 +4,20 @@ The states are distinct, and drawn at each study's own probabilities. Each of ou
 new copy of the structure, which remembers no state. Both sides give the shortfall, and must agree.
 """
 
+import json
 import pickle
+import tempfile
 import time
 from collections.abc import Iterator
+from pathlib import Path
 
 import highspy
 import igraph
 import numpy as np
 from scipy import sparse
 
-from harness import Figure, shared
+from harness import Figure, command, shared
+from studies import write
 from survsig import Study
 from survsig_core.lifetimes.components import steady_state
 from survsig_core.structures.base import pack
@@ -37,11 +41,11 @@ def rts79_derated(kind):
 def case1354(kind):
     """Each line is down one time in 1,000, and `dc` misses the threshold about one time in 100."""
     lines = {"name": "line", "links": {"kind": ["line", "transformer"]}}
-    return Study(
-        {"file": shared("networks/pglib_opf_case1354_pegase.m"), "units": True},
-        STRUCTURE | {"kind": kind, "threshold": 0.9946},
-        [lines | {"lifetime": {"dist": "exponential", "mean": 999}, "mttr": 1}],
-    )
+    return {
+        "network": {"file": shared("networks/pglib_opf_case1354_pegase.m"), "units": True},
+        "structure": STRUCTURE | {"kind": kind, "threshold": 0.9951},
+        "types": [lines | {"lifetime": {"dist": "exponential", "mean": 999}, "mttr": 1}],
+    }
 
 
 def distinct_states(study, draws):
@@ -138,9 +142,22 @@ def against(peer, name, study, draws, theirs, target=None) -> Iterator[Figure]:
 
 def bench_flow() -> Iterator[Figure]:
     yield from against(by_igraph, "rts79-derated", rts79_derated("flow"), 400_000, 10_000, 15)
-    yield from against(by_igraph, "case1354", case1354("flow"), 10_000, 300, 10)
+    yield from against(by_igraph, "case1354", Study(**case1354("flow")), 10_000, 300, 10)
 
 
 def bench_dc() -> Iterator[Figure]:
     yield from against(by_highs, "rts79-derated", rts79_derated("dc"), 400_000, 4000, 5)
-    yield from against(by_highs, "case1354", case1354("dc"), 5000, 400)
+    yield from against(by_highs, "case1354", Study(**case1354("dc")), 5000, 400)
+
+
+def bench_case1354_explained() -> Iterator[Figure]:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        study = write(folder / "study.toml", **case1354("dc"), explain={"rel_error": 0.05})
+        usage = command("run", study, "--out", folder / "out", "--workers", 2)
+        down = json.loads((folder / "out/summary.json").read_text())["explain"]["probability"]
+    error = (down["upper"] - down["lower"]) / (2 * 1.96 * down["value"])
+    yield Figure("case1354 under dc, explained", usage.seconds, "s", at_most=300)
+    yield Figure("its core-seconds", usage.core_seconds, "s")
+    yield Figure("its probability of being down", down["value"], at_least=0.005, at_most=0.02)
+    yield Figure("its relative error", error, at_most=0.05)
