@@ -256,3 +256,17 @@ def test_the_columns_that_a_refusal_suggests_are_the_ends(read):
 def test_one_encoding_for_a_network_and_its_table(read, save):
     table = save("id,load\nŁódź,1\n".encode("cp1250"), "nodes.csv")
     assert read("from,to\nŁódź,b\n", node_table=table, encoding="cp1250").nodes == ("Łódź", "b")
+
+
+def test_a_last_row_that_adds_up_is_a_total_by_any_name(read, save, ends):
+    with pytest.raises(InputError, match=r"line 5: .* footer"):
+        read("from,to\na,b\nb,c\n", node_table=save("id,d\na,1\nb,2\nc,4\nAll,7\n", "nodes.csv"))
+    assert ends(read("from,to\na,b\nMax,Moritz\n"))[1] == ("Max", "Moritz")
+
+
+def test_a_matrix_with_totals(read, ends):
+    for content in (
+        ",a,b,c,Grand Total\na,0,1,0,1\nb,1,0,1,2\nc,0,1,0,1\nGrand Total,1,2,1,4\n",
+        ",a,b,c\na,0,1,0\nb,1,0,1\nc,0,1,0\nSum,1,2,1\n",
+    ):
+        assert ends(read(content)) == [("a", "b"), ("b", "c")]

@@ -94,6 +94,8 @@ def test_failure_times(life, content, keys, times):
         "Average,510",
         "Mittelwert,510",
         "Sum of hours,1530",
+        "All units,1530",
+        "n,3",
         ",1530",
         ",510",
         "Source: our own tests",
@@ -132,7 +134,7 @@ def test_a_status_of_ones_and_zeros_is_read_as_in_r_and_says_so(life):
         (flagged("status", "2", "1"), 'failed = "'),
         (flagged("status", "F", ""), 'line 4: cannot tell whether ""'),
         ("x,c\n1,0\n2,-1\n", "line 3: .* Only right censoring"),
-        ("t,status (0=failed)\n1,0\n2,1\n", "cannot tell"),
+        ("t,status (0=gone)\n1,0\n2,1\n", "cannot tell"),
         ("t,failed\n1,F\n", "cannot tell"),
         ("t,status\n1+,F\n", "line 2: .* survivor"),
         ("t,count\n1,1.5\n", "line 2: .* whole number"),
@@ -180,3 +182,24 @@ def test_joint_samples_of_one_type_and_of_an_unknown_one(save):
     assert read_samples(save("Trial\n1,2\n3,4\n"), ("link",))[0].tolist() == [[1, 2], [3, 4]]
     with pytest.raises(InputError, match='not by "pmp"; did you mean "pump"'):
         read_samples(save("pmp,valve\n1,2\n"), ("pump", "valve"))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Number in State,State F or S,State End Time\n1,F,5\n2,S,6\n",
+        "t,status (0 = failed)\n5,0\n6,1\n6,1\n",
+        "t,Censored (1=yes)\n5,0\n6,1\n6,1\n",
+        "t,Failed (0: no)\n5,1\n6,0\n6,0\n",
+    ],
+)
+def test_headers_that_say_more(life, content):
+    assert life(content) == ([5], [6, 6], "")
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["t,flag\n5,1\n6,0\n", "t,note\n5,seal\n6,still running\n", "t,at risk\n5,9\n6,8\n"],
+)
+def test_an_unused_column_that_may_tell_of_survivors_warns(life, content):
+    assert "is not used" in life(content, column="t")[2]

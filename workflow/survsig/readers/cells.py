@@ -111,6 +111,8 @@ def plain_numbers(source: Source, cells: Sequence[str]) -> list[Value | None] | 
     pointed = source.options.decimal or ("," if sheet.separator == ";" or sheet.typed else ".")
     if re.search(r"[^-+.,\deEnul]|[eE]\+?\d{3}", text) or ("." in text and pointed == ","):
         return None
+    if max(map(len, cells), default=0) > 100:
+        return None
     with suppress(ValueError):
         numbers: list[Value | None] = json.loads(f"[{text}]")
         if len(numbers) == len(cells) and "null" not in cells:

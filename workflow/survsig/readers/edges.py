@@ -203,7 +203,7 @@ def _skip_footers(table: DataTable, ends: Pair) -> None:
         if not is_total(label) or a.count(label) + b.count(label) > 1 + (other == label):
             break
         is_node = a.count(other) + b.count(other) > 1
-        if other not in (label, "-") and not is_numeric(other) and (is_node or len(other) < 4):
+        if other not in (label, "-") and not is_numeric(other):
             break
         if is_node and other != label and not re.search("(?i)total|sum|count", label):
             break
@@ -233,6 +233,7 @@ def _describe(table: DataTable, ends: Pair, nodes: int) -> None:
     how = f'columns "{a}" and "{b}"' if table.header else "rows with no header"
     split = "" if source.is_workbook else f", split at {SEPARATORS[sheet.separator]}"
     source.note(f"read links from {how}{split}")
+    source.remarks.revised |= sheet.separator == " " and source.text.rstrip().endswith((",", ";"))
     if sheet.comments:
         lines = some([row.line for row in sheet.comments], 3)
         text = f"skipped {counted(len(sheet.comments), 'comment')} (line {lines})"

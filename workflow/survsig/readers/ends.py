@@ -2,9 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from itertools import product
 
-from survsig.readers.cells import bare_name
+from survsig.readers.cells import bare_name, is_numeric
 from survsig.readers.service import is_date
 from survsig.readers.sheet import plain_name
 from survsig.readers.table import DataTable
@@ -50,10 +49,10 @@ def choose_ends(table: DataTable, pairs: list[Pair]) -> Pair:
             continue
         options = ['["{}", "{}"]'.format(*(table.names[i] for i in p)) for p in (first, other)]
         sure = named_ends([table.names[i] for i in other], SURE) or _is_numbered(table, other)
-        likelier = _holds_dates(table, other) or (
+        likelier = _holds_measures(table, other) or (
             _shares_ids(table, first) and not (sure and _shares_ids(table, other))
         )
-        if _holds_dates(table, first) or not likelier:
+        if _holds_measures(table, first) or not likelier:
             raise source.error(
                 table.header.line if table.header else 1,
                 "two pairs of columns could hold a link's ends; set columns = "
@@ -70,15 +69,19 @@ def _is_numbered(table: DataTable, pair: Pair) -> bool:
 def _says_the_same(table: DataTable, first: Pair, other: Pair) -> bool:
     """Whether the other pair only gives other names, or regions, to the nodes of the first."""
     ids, names = ([cell for i in pair for cell in table.columns[i]] for pair in (first, other))
-    both = set(zip(ids, names, strict=True))
-    one_to_one = len(both) == len(set(ids)) == len(set(names))
-    return one_to_one or (len(both) == len(set(ids)) < len(ids) and not _holds_dates(table, first))
+    if _holds_measures(table, first) and not _is_numbered(table, first):
+        return False
+    pairs, nodes = len(set(zip(ids, names, strict=True))), len(set(ids))
+    return pairs == nodes and (nodes == len(set(names)) or nodes < len(ids))
 
 
 def _shares_ids(table: DataTable, pair: Pair) -> bool:
     return not set(table.columns[pair[0]]).isdisjoint(table.columns[pair[1]])
 
 
-def _holds_dates(table: DataTable, pair: Pair) -> bool:
-    cells = (table.columns[i][row] for i, row in product(pair, range(min(len(table), 200))))
-    return all(is_date(cell) for cell in cells if cell)
+def _holds_measures(table: DataTable, pair: Pair) -> bool:
+    """Whether "from" and "to" are dates, times of day or distances along a route."""
+    cells = [cell for i in pair for cell in table.columns[i][:200] if cell]
+    dated = all(is_date(cell) or re.fullmatch(r"\d\d?:\d\d.*", cell) for cell in cells)
+    fractions = any(re.search(r"[.,]0*[1-9]", cell) for cell in cells)
+    return dated or (fractions and all(map(is_numeric, cells)))

@@ -246,7 +246,7 @@ def _count_column(
     for i in table.named(_COUNT, _COUNT_OR_SERIAL):
         cells = [cell for cell in table.columns[i] if cell]
         name = bare_name(table.names[i])
-        serial = cells == list(map(str, range(1, len(cells) + 1)))
+        serial = i == 0 and cells == list(map(str, range(1, len(cells) + 1)))
         if i in others or (
             serial and len(cells) > 2 and re.fullmatch(f"n|{_COUNT_OR_SERIAL}", name)
         ):
@@ -309,10 +309,14 @@ def _skip_unlabelled_totals(table: DataTable, time: int, status: int | None) -> 
         np.isclose(times[last], x, rtol=1e-4, atol=0) for x in (above.sum(), above.mean())
     )
     gaps = np.diff([table.lines[i] for i in rows])
-    bare = any(not column[last] and all(column[i] for i in rows[:-1]) for column in table.columns)
+    bare = any(
+        all(column[i] for i in rows[:-1])
+        and (not column[last] or (not _is_time(column[last]) and all(map(_is_time, column[:last]))))
+        for column in table.columns
+    )
     apart = bare or (gaps[-1] > 1 and gaps[:-1].max() == 1)
-    if apart and (total or (mean and np.ptp(above) > 0)):
-        table.drop([last], "the total or the mean of the times above it")
+    if apart and (total or (mean and np.ptp(above) > 0) or (bare and times[last] == len(above))):
+        table.drop([last], "a total, a mean or a count of the times above it")
     elif total and len(rows) > 3 and times[last] > 0 and status is None:
         table.source.warn(
             "this time is the sum of those above it; if it is their total, remove it",

@@ -23,6 +23,9 @@ def add_link_table(builder: NetworkBuilder, network: Network, source: Source) ->
     """`network` is what the builder holds, closed links included."""
     table = DataTable(source, _header(source, network))
     pairs = named_ends(table.names)
+    unnamed = not pairs and not table.named(*IDS) and len(table.names) > 2
+    if unnamed and 2 * _count(_by_ends(table, network, (0, 1))) > len(table):
+        pairs = [(0, 1)]
     ends = max(pairs, key=lambda pair: _count(_by_ends(table, network, pair)), default=None)
     candidates = table.named(*IDS) or ([] if ends else [int(table.is_index(0))])
     candidates = [i for i in candidates if i < len(table.names)]

@@ -45,20 +45,26 @@ def recognises(source: Source) -> bool:
     if square is None:  # a matrix that is not square is refused, not taken for an edge list
         cells = (cell for row in islice(rows, 1, None) for cell in row[1:])
         return len(rows) > 2 and source.sheet.width > 2 and all(cell in _MARKS for cell in cells)
-    if square.labels:
-        return True
     grid, n = [row.cells for row in square.rows], len(square.rows)
     hollow = all(_is_zero(grid[i][i]) for i in range(n))
+    if square.labels:
+        if n == 2 and not hollow and all(rows[square.titles]) and source.sheet.widths[3] == 3:
+            raise _ambiguous(source, 3, 2)
+        return True
     mirrored = all(grid[i][j] == grid[j][i] for i in range(n) for j in range(i))
     binary = all(cell in _MARKS for row in square.rows for cell in row.cells)
     likely = (hollow or mirrored or binary) if n > 2 else hollow and (mirrored or binary)
     unsure = n == 3 and likely and not binary and not (hollow and mirrored)
     if (n == 2 and likely) or unsure or (n > 3 and not likely):
-        raise InputError(
-            f"{source.where}: this could be {n} links or an adjacency matrix of {n} nodes; "
-            'add a header, or set format = "edges" or format = "matrix" in [network]'
-        )
+        raise _ambiguous(source, n, n)
     return likely
+
+
+def _ambiguous(source: Source, links: int, nodes: int) -> InputError:
+    return InputError(
+        f"{source.where}: this could be {links} links or an adjacency matrix of {nodes} nodes; "
+        'add a header, or set format = "edges" or format = "matrix" in [network]'
+    )
 
 
 def read(source: Source) -> NetworkBuilder:

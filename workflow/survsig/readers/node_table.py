@@ -1,8 +1,9 @@
 """Node tables: an id column and attributes, which may add nodes that have no links."""
 
+import math
 import re
 
-from survsig.network import as_id
+from survsig.network import as_id, as_number
 from survsig.readers.builder import NetworkBuilder
 from survsig.readers.cells import bare_name
 from survsig.readers.sheet import Row
@@ -31,7 +32,7 @@ def add_node_table(builder: NetworkBuilder, source: Source) -> None:
         label = name or next((cell for cell in row.cells if is_total(cell)), "")
         if not label:
             raise source.error(row.line, f'"{table.names[column]}" is blank')
-        if name not in known and (is_total(label) or (len(table.names) > 1 and table.is_remark(i))):
+        if name not in known and (is_total(label) or _is_footer(table, i, column)):
             raise source.error(
                 row.line,
                 f'"{label}" is not in the network, and looks like a footer; remove the row',
@@ -54,6 +55,20 @@ def add_node_table(builder: NetworkBuilder, source: Source) -> None:
             builder.remarks.change(source.where, text)
     elif missing:
         builder.note(f"{source.where} has no row for {some(missing)}")
+
+
+def _is_footer(table: DataTable, row: int, ids: int) -> bool:
+    """A remark, or a last row that adds up a column, whatever it is called."""
+    if len(table.names) == 1:
+        return False
+    if table.is_remark(row) or re.match(r"(?i)(source|note)s?: ", table.columns[ids][row]):
+        return True
+    others = [i for i in range(len(table.names)) if i != ids] if 2 < row == len(table) - 1 else []
+    for i in others:
+        *above, last = (as_number(found) or 0 for found in table.values(i, others))
+        if sum(map(bool, above)) > 1 and min(above) >= 0 and math.isclose(sum(above), last):
+            return True
+    return False
 
 
 def _by_label(builder: NetworkBuilder) -> dict[str, str]:

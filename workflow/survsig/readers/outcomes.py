@@ -18,7 +18,8 @@ _FAILURE = (
     "|uncensored|ausfall|ausgefallen)(flag|indicator)?"
 )
 _CENSOR = "c|cens|censor(ing|ship)?(flag|indicator|code|id|status|type)?"
-_STATUS = ".*status|.*state|fs|fors|sf|fc|forc|statefors|outcome|result|eventtype|zustand"
+_STATUS = ".*status|(?!num).*state|fs|fors|sf|fc|forc|statefors|outcome|result|eventtype|zustand"
+_SURVIVED = re.compile(r"(?i)\b(censored|suspen|surviv|still |not fail|no fail|run-?out)")
 _WORDS = {
     True: re.compile(
         "f|fail(ed|ure|s)?|event|dead|died|death|broke(n)?|exact|complete|observed|uncensored"
@@ -26,7 +27,7 @@ _WORDS = {
     ),
     False: re.compile(
         "s|c|rc|(right)?cens(or|ored)?|right|susp(ended|ension)?|surviv(ed|or|al|ing)|alive|ok"
-        "|(still)?(running|working|operating)|inservice|unfailed|(not|no)fail(ed|ure)|pass(ed)?"
+        "|(still)?(running|working|operating)|inservice|unfailed|(didnot|not|no)fail(ed|ure)|pass(ed)?"
         "|active|inoperation|operational|runout|withdrawn|zensiert|intakt"
     ),
 }
@@ -61,6 +62,15 @@ def find_column(table: DataTable, stated: str | None, time: int | None) -> int |
             f"{table.source.where}: each of {some(names)} may tell failures from survivors; name "
             f'one {table.source.settings}, such as status = "{names[0]}"'
         )
+    for i in [] if found else others:
+        cells = set(table.columns[i])
+        remark = next((cell for cell in sorted(cells) if _SURVIVED.search(cell)), None)
+        if remark or (cells == {"0", "1"} and not table.is_index(i)):
+            table.source.warn(
+                f'"{table.names[i]}" is not used, and holds {remark or "0 and 1"}; if it marks '
+                f'survivors, set status = "{table.names[i]}" and failed {table.source.settings}, '
+                "and if not, status = false"
+            )
     return found[0] if found else None
 
 
@@ -86,10 +96,13 @@ def read_failed(
 def _meanings(table: DataTable, column: int, given: list[str]) -> dict[str, bool]:
     source, name = table.source, table.names[column]
     plain = bare_name(name)
-    sure = bool(re.fullmatch(f"{_SURVIVOR}|{_FAILURE}", plain)) and not re.search(
-        r"\d\s*[=:]", name
-    )
+    sure = bool(re.fullmatch(f"{_SURVIVOR}|{_FAILURE}", plain))
     yes_fails = not re.fullmatch(f"{_SURVIVOR}|{_CENSOR}|(?!un).*(censor|suspen|surviv).*", plain)
+    legend = re.search(r"\b([01])\s*[=:]\s*([^\W\d]+)", name)  # as in "status (1 = failed)"
+    if legend:
+        yes = flag(legend[2]) if sure else None
+        fails = _word(legend[2]) if yes is None else yes == yes_fails
+        sure, yes_fails = fails is not None, fails == (legend[1] == "1")
     flags = {cell: flag(cell) for cell in given}
     if sure and "" in flags and False not in flags.values():  # a mark on some rows, and blanks
         flags[""] = False
@@ -100,7 +113,7 @@ def _meanings(table: DataTable, column: int, given: list[str]) -> dict[str, bool
         sure and len(by_flag) == len(given) and by_flag != by_word
     ):
         return by_word
-    if len(by_flag) == len(given) != len(by_word) and not re.search(r"\d\s*[=:]", name):
+    if len(by_flag) == len(given) != len(by_word) and (sure or not re.search(r"\d\s*[=:]", name)):
         failure, survivor = ([c for c in given if by_flag[c] is said] for said in (True, False))
         if not sure:
             reading = [

@@ -25,6 +25,7 @@ _STATUS = (
     "(br|branch|line|link|pipe|edge|valve|asset|service|op|oper|operating|operational|operation"
     "|initial|init|lifecycle|betriebs)?(status|state)|statut|estado|[eé]tat|zustand"
 )
+_LOOSE = "service|available|used?|working|connected|exists|existing|built|live|on"  # if yes or no
 _SWITCHED = "(is|normally)?(open|closed)"
 _WORDS = {
     True: re.compile(f"{_IN}|in|up|ok|live|working|existing|connected|available|normal"),
@@ -62,6 +63,8 @@ def read_service(
     for name in dict.fromkeys(chain.from_iterable(rows)):
         plain = re.sub("^is|flag$", "", bare_name(name))
         positive, negative = (bool(re.fullmatch(form, plain)) for form in (_IN, _OUT))
+        if re.fullmatch(_LOOSE, plain):
+            positive = all(flag(row[name]) is not None for row in rows if name in row)
         if not (positive or negative or re.fullmatch(f"{_STATUS}|{_SWITCHED}", plain)):
             continue
         cells = [str(row.get(name, "")) for row in rows]
