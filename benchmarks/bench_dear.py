@@ -51,8 +51,8 @@ lifetime = {{ dist = "exponential", rate = 2 }}
 """
 # For each pool: the work asked, which comes to one or two minutes.
 CASES = {
-    (200, 0.1): {"sweep": 4000, "sample": 400, "explain": 0.004},
-    (1000, 1.0): {"sweep": 5000, "sample": 500, "explain": 0.003},
+    (200, 0.1): {"sweep": 4000, "sample": 500, "explain": 0.015},
+    (1000, 1.0): {"sweep": 4000, "sample": 500, "explain": 0.015},
 }
 
 

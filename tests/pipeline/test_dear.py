@@ -1,17 +1,22 @@
 """A user's function is called where the tasks run, and no more often than it must be."""
 
 import os
+import threading
 from collections import Counter
+from dataclasses import dataclass
 
+import numpy as np
 import pytest
 
 import survsig
 from pipeline_cases import assert_same_bits, exponential, run
 from survsig import InputError
 from survsig.api.running import check
-from survsig.methods.base import Speed
+from survsig.methods.base import ResultStep, Speed, Units
 from survsig.methods.rounds import growing
-from survsig.pipeline import choose, cutting
+from survsig.pipeline import choose, cutting, lockstep
+from survsig.pipeline.engine import Engine
+from survsig.store.ledger import Part
 
 FUNCTION = """
 import os
@@ -59,6 +64,54 @@ def test_only_workers_call_it_and_a_folder_is_checked_once(tmp_path, client, no_
     structure = asked.build_structure()
     shape = cutting.cut(asked, structure, structure.works).system.shape
     assert result.stored.shape == survsig.plan(asked).shape == shape
+
+
+@pytest.mark.slow
+def test_a_few_long_units_are_spread_by_state_and_give_the_same_bits(
+    tmp_path, client, no_report, monkeypatch
+):
+    asked = study(tmp_path, tail=True)
+    whole = run(asked)
+    calls(tmp_path)
+    spread, parts = [], lockstep.parts
+    monkeypatch.setattr(lockstep, "DEAR_SECONDS", 0)
+    monkeypatch.setattr(lockstep, "parts", lambda *args: spread.append(args[1]) or parts(*args))
+    monkeypatch.setattr(Engine, "speed", lambda engine: Speed(cores=1000))
+    assert_same_bits(run(asked, client=client), whole)
+    assert spread
+    assert calls(tmp_path)[0] == 0
+
+
+@dataclass(frozen=True)
+class Walks(ResultStep):
+    """Unit u asks about u + 1 batches, and counts the states that work."""
+
+    def work(self, job):
+        def compute(units):
+            (unit,) = units
+            batches = np.random.default_rng(unit).random((unit + 1, unit + 2, 7)) < 0.6
+            return Part({"works": np.array([job.structure.works(b) for b in batches])}, 0)
+
+        return Units(5, 1.0, compute)
+
+
+def test_units_in_lockstep_get_their_own_answers_and_end_on_an_error(tmp_path):
+    job, batches = choose(study(tmp_path)).job, []
+
+    def works(states):
+        batches.append(states)
+        return job.structure.works(states)
+
+    found = dict(lockstep.parts(job, Walks(), [0, 2, 3, 4], works))
+    assert len(found) == 4
+    for units, part in found.items():
+        expected = Walks().work(job).compute(units)
+        np.testing.assert_array_equal(part.arrays["works"], expected.arrays["works"])
+    assert len(batches) == 5
+    assert len(np.unique(every := np.concatenate(batches), axis=0)) == len(every)
+    with pytest.raises(ZeroDivisionError):
+        list(lockstep.parts(job, Walks(), [0, 2, 3, 4], lambda states: 1 / 0))
+    assert not [thread for thread in threading.enumerate() if "survsig-unit" in thread.name]
 
 
 def test_a_refused_function_leaves_the_folder_free(tmp_path, client, no_report):

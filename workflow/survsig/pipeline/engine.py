@@ -12,17 +12,22 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from typing import Any
+
+import numpy as np
 
 from survsig.control.backend import Workers
 from survsig.control.progress import Progress
-from survsig.methods.base import ENTRY_SECONDS, LatticeStep, ResultStep, Speed, Step
-from survsig.pipeline import tasks
+from survsig.methods.base import ENTRY_SECONDS, LatticeStep, ResultStep, Speed, Step, Units
+from survsig.methods.spot_check import Check
+from survsig.pipeline import lockstep, tasks
 from survsig.pipeline.tasks import Outcome
 from survsig.pipeline.tree import Node, Tree
 from survsig.store.chunks import Chunks, Receipt
 from survsig.store.ledger import Arrays, Ledger, Part, Parts, Total
 from survsig_cluster.pool import Task
+from survsig_core.arrays import Bools
 
 log = logging.getLogger("survsig")
 
@@ -59,7 +64,7 @@ class Engine:
         self._shortest, self._longest = SHORTEST, USUAL
         self.assign(job, 1.0, 0.0)
 
-    def assign(self, job: object, pace: float, seconds: float) -> None:
+    def assign(self, job: Any, pace: float, seconds: float) -> None:
         """Take on a job of so many nominal seconds. `pace` guesses the real seconds in each."""
         self._unshared, self._paces = job, deque([pace], maxlen=5)
         if not self._staff(seconds):
@@ -75,39 +80,26 @@ class Engine:
         whole, kept = range(work.size), self.keep(key) if self.keep else None
         cover = list(kept.cover(work.size)) if kept else [(whole, False)]
         gaps = [units for units, stored in cover if units and not stored]
-        ahead: dict[int, tuple[range, Part | None]] = {u.start: (u, None) for u, s in cover if s}
+        if key not in self.evaluations:
+            self.progress.skip(work.cost * (work.size - sum(map(len, gaps))))
         total, reached = Total(step.summed), 0
+        ahead: dict[int, tuple[range, Part]] = {}  # parts that wait for one before them
 
-        def add_in_order() -> None:
+        def add(units: range, part: Part) -> None:
             nonlocal reached
+            ahead[units.start] = units, part
             while reached in ahead:
                 units, part = ahead.pop(reached)
-                assert part or kept
-                total.add(part or kept.read(units))  # type: ignore[union-attr]
+                total.add(part)
                 reached = units.stop
 
-        def receive(units: range, outcome: Outcome) -> None:
-            assert outcome.part is not None
+        for units, stored in cover:
+            if kept and stored:
+                add(units, kept.read(units))
+        for units, part in self._parts(step, work, gaps) if gaps else ():
             if kept:
-                kept.write(units, outcome.part)
-            ahead[units.start] = units, outcome.part
-            add_in_order()
-
-        lacking = work.cost * sum(map(len, gaps))
-        if key not in self.evaluations:
-            self.progress.skip(work.cost * work.size - lacking)
-        add_in_order()
-        if gaps:
-            self._staff(lacking)
-            self._unassigned = lacking
-            self._size_tasks(lacking)
-            args = (self._job, self.pool.share(step))
-            self.pool.add(
-                Task(f"{step.kind}-{u.start}", tasks.give, (*args, u), partial(receive, u))
-                for gap in gaps
-                for u in self._cut(gap, work.cost)
-            )
-            self.finish()
+                kept.write(units, part)
+            add(units, part)
         merged = total.part() if whole else work.compute(whole)
         if kept and total.count > 1:
             kept.write(whole, merged)
@@ -159,6 +151,43 @@ class Engine:
         """Wait for all that is under way."""
         self._work_until(lambda: False)
         assert not any(self._pieces.values())
+
+    def _parts(
+        self, step: ResultStep, work: Units, gaps: list[range]
+    ) -> Iterator[tuple[range, Part]]:
+        job, count = self._unshared, sum(map(len, gaps))
+        self._staff(count * work.cost)
+        if lockstep.pays(job, work, count, self.speed()):
+            for units, part in lockstep.parts(job, step, list(chain(*gaps)), self._works):
+                self._book(Outcome(evaluations=part.evaluations))
+                yield units, part
+        else:
+            shared = self.pool.share(step)
+            yield from self._given(step.kind, gaps, work.cost, lambda units: (shared, units))
+
+    def _works(self, states: Bools) -> Bools:
+        """Evaluate states on the workers. Each task carries its own, and nothing is kept."""
+        packed, works = np.packbits(states, axis=1), np.zeros(len(states), bool)
+
+        def own(units: range) -> tuple[Check, range]:
+            return Check(packed[units.start : units.stop]), range(len(units))
+
+        cost = self._unshared.structure.cost
+        for units, part in self._given("states", [range(len(states))], cost, own):
+            works[units.start : units.stop] = part.arrays["works"]
+        return works
+
+    def _given(
+        self, name: str, gaps: list[range], cost: float, args: Callable[[range], tuple[Any, range]]
+    ) -> Iterator[tuple[range, Part]]:
+        """The parts that tasks hand back, as they come."""
+        self._unassigned = cost * sum(map(len, gaps))
+        self._size_tasks(self._unassigned)
+        cut = (units for gap in gaps for units in self._cut(gap, cost))
+        self.pool.add(Task(f"{name}-{u.start}", tasks.give, (self._job, *args(u)), u) for u in cut)
+        for task, outcome in self.pool.completed():
+            self._book(outcome)
+            yield task.tag, outcome.part
 
     def _carry_out(self, number: int) -> None:
         step = self.steps[number]
