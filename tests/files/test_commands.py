@@ -82,16 +82,19 @@ def test_inspect_keeps_messages_off_stdout(save):
 @pytest.mark.parametrize(
     ("network", "kind", "names"),
     [
-        (EXAMPLES / "water.inp", "supply", ("pipe", "pump")),
-        (EXAMPLES / "power.m", "supply", ("line", "transformer")),
-        (EXAMPLES / "telecom.gml", "efficiency", ("minor", "hub")),
+        (EXAMPLES / "water.inp", "pressure", ("pipe", "pump")),
+        (EXAMPLES / "power.m", "dc", ("line", "transformer", "unit")),
+        (EXAMPLES / "telecom.gml", "efficiency", ("link",)),
+        ("a,b\nb,c\nb,d\n", "efficiency", ("minor", "hub")),
         ("s,t\n", "connectivity", ("link",)),
         ("a,a\n", "supply", ("node",)),
         ("".join(f'"\\""😀{i}",n{i}\n' for i in range(300)), "supply", ("node",)),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_init_suits_the_network(save, network, kind, names):
+    if kind == "pressure":
+        pytest.importorskip("epanet_plus")
     path = network if isinstance(network, Path) else save(network, 'odd "name" é.csv')
     study = survsig.Study.from_file(save(cli("init", path).stdout, "elsewhere/study.toml"))
     assert (study.structure.kind, study.names, study.warnings) == (kind, names, [])

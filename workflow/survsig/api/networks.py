@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from survsig.errors import InputError
-from survsig.readers import read_network
+from survsig.readers import WITH_GENERATORS, read_network
 from survsig.readers.summary import as_text, summarise
 from survsig.study.template import first_study
 
@@ -25,6 +25,9 @@ def inspect_network(file: Path, options: dict[str, Any], as_json: bool) -> str:
 def write_first_study(file: Path, options: dict[str, Any], out: Path | None) -> bytes:
     """A commented study, also written to the new file `out`. TOML is UTF-8 in any locale."""
     network = read_network(file, **options)
+    if network.format in WITH_GENERATORS and "units" not in options:
+        options = options | {"units": True}  # so that generators fail one by one
+        network = read_network(file, **options)
     for warning in network.warnings:
         log.warning(warning)
     table = {"file": file} | options
