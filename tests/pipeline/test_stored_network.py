@@ -7,6 +7,7 @@ from dataclasses import replace
 import pytest
 
 import survsig
+from survsig import api
 from survsig.errors import InputError
 from survsig.readers import read_network
 
@@ -71,3 +72,9 @@ def test_a_file_or_a_study_that_was_changed_is_still_refused(study):
 def test_a_folder_of_this_release_never_outlives_a_change_to_its_file(study):
     with pytest.raises(InputError, match="network"):
         survsig.run(study, earlier_run(study, reading=2))
+
+
+def test_repricing_an_earlier_folder_says_which_network_answers(study):
+    table = api.reprice(earlier_run(study), study, None)
+    assert table.reliability[0] == pytest.approx(RING)
+    assert "is now read differently" in table.warnings[0]

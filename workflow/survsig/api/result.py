@@ -23,6 +23,7 @@ from survsig.store.metadata import read_attributes
 from survsig.store.signature import Signature
 from survsig.store.summary import count_as_predicted, join, read_summary, tally
 from survsig.study import Study
+from survsig.study.model import input_warnings
 from survsig_core.block import Origin
 
 if TYPE_CHECKING:
@@ -165,9 +166,10 @@ def reprice(folder: Path, study_file: Path | None, failure_times: Path | None) -
                 "into another folder"
             )
         answers = Answers(other, answers.stored, answers.summary)
-    if failure_times is None:
-        return answers.reliability()
-    samples, doubts = read_samples(failure_times, answers.study.names)
+    samples, doubts = None, [] if other is None else input_warnings(other)
+    if failure_times is not None:
+        samples, more = read_samples(failure_times, answers.study.names)
+        doubts += more
     table = answers.reliability(failure_times=samples)
     return replace(table, warnings=(*doubts, *table.warnings))
 

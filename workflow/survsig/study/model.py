@@ -253,7 +253,7 @@ class Study:
     @cached_property
     def warnings(self) -> list[str]:
         """What may not be as the author meant. Evaluates the intact system."""
-        found = [*self.network.warnings, *self.network.changes, *self._scope.warnings]
+        found = input_warnings(self)
         if self.structure.follows_links:
             found += two_way_warnings(self.network)
         if fault := self.structure.intact_fault():
@@ -308,3 +308,8 @@ def from_tables(tables: Mapping[str, Any], where: str, base: Path) -> Study:
     study = Study.__new__(Study)
     study._load(_StudyFile.parse(tables, where), where, base, parse_structure)
     return study
+
+
+def input_warnings(study: Study) -> list[str]:
+    """The warnings that come from reading a study's files and tables, without any evaluation."""
+    return [*study.network.warnings, *study.network.changes, *study._scope.warnings]
