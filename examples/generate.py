@@ -86,7 +86,7 @@ def region():
         branches += [f"  {v} {near} 0 0.08 0 {round(0.6 * sum(sizes))} 0 0 1 0 1;"] * 2
         for i, size in enumerate(sizes, start=1):
             units.append(f"  {v} 0 0 100 -100 1 100 1 {size} 0;")
-            nodes.append(f"g{len(units)},{name} {i},{x + 2 * i - 4},{y + 3}")
+            nodes.append(f"g{len(units)},{name} {i},{x + 3 * i - 6},{y + 4}")
     case = ["function mpc = region", "% A generated grid", "mpc.version = '2';"]
     case += ["mpc.baseMVA = 100;", "% bus type Pd Qd Gs Bs area Vm Va baseKV zone Vmax Vmin"]
     case += ["mpc.bus = [", *buses, "];", "% bus Pg Qg Qmax Qmin Vg mBase status Pmax Pmin"]

@@ -11,7 +11,7 @@ from survsig_core.lattice import Layout
 from survsig_core.proofs import prove
 from survsig_core.structures import dc as dc_module
 from survsig_core.structures import redispatch
-from survsig_core.structures.base import pack
+from survsig_core.structures.base import Structure, pack, unpack
 from survsig_core.structures.capacities import Capacities
 from survsig_core.structures.dc import DC
 from survsig_core.structures.flow import Flow
@@ -158,3 +158,23 @@ def test_votes_and_their_proofs():
         assert vote.works(rows).tolist() == [works(row) for row in rows]
         proved.append(assert_proofs_hold(vote, works))
     assert np.mean(proved) > 0.4
+
+
+def test_a_vote_is_undecided_only_if_the_undecided_could_carry_it():
+    class Unsure(Structure):
+        """Works with link 0, and is undecided with only link 1."""
+
+        cost, decides = 1e-9, False
+
+        def evaluate(self, states, count):
+            return states[:, 0]
+
+        def judge(self, states, count):
+            return states[:, 0], states[:, 1] & ~states[:, 0]
+
+    system = lines_fail([(0, 1)] * 3, 2)
+    rows = np.array([[1, 0, 1], [0, 1, 1], [0, 1, 0], [0, 0, 1]], bool)
+    for k, expected in [(1, [[1, 1, 0, 1], [0, 0, 1, 0]]), (2, [[1, 0, 0, 0], [0, 1, 0, 0]])]:
+        vote = KOfN(system, k, np.zeros(0, int), np.array([2]), [Unsure(system)])
+        assert not vote.decides
+        assert [unpack(bits, 4).tolist() for bits in vote.judge(pack(rows), 4)] == expected

@@ -88,9 +88,10 @@ class FlowKind(SupplyKind):
 
     def describe(self) -> str:
         what = f'demand ("{self.attribute}")' if self.attribute else "demand (1 at each node)"
+        share = f"at least {100 * self.threshold:g}% of " * (self.threshold < 1)
         return (
-            f"at least {100 * self.threshold:g}% of all {what} can be delivered from working "
-            f"sources ({some(self.ids('sources'))}) {self.how}"
+            f"{share}all {what} can be delivered from working sources "
+            f"({some(self.ids('sources'))}) {self.how}"
         )
 
     @cached_property
