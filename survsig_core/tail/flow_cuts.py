@@ -15,9 +15,10 @@ from survsig_core.structures.grouped import Grouped
 from survsig_core.structures.k_of_n import KOfN
 from survsig_core.structures.supply import Supply
 from survsig_core.system import System
-from survsig_core.tail.states import Evaluator
+from survsig_core.tail.states import Evaluator, padded
 
 UNBREAKABLE = 2**29  # SciPy's capacities have 32 bits
+MOST_ADDED = 16  # single failures, to a set that is nearly a cut
 
 
 def flows_per_try(structure: Structure) -> int:
@@ -32,15 +33,33 @@ def flows_per_try(structure: Structure) -> int:
 
 
 def flow_cut(evaluator: Evaluator, costs: Floats, rng: np.random.Generator) -> list[Ints]:
-    """A minimal cut whose costs add up to little, if one is found. They may be infinite.
+    """Minimal cuts whose costs add up to little: none, one or two. They may be infinite.
 
     With costs of -ln q it is the likeliest cut for connectivity. The likeliest for supply is hard
     to find, so each try looks in another part of the network.
     """
+    found: list[Ints] = []
+    nearly = np.zeros(0, np.int64)
     for cut in _proposals(evaluator.structure, costs * rng.uniform(1, 1.01, len(costs)), rng):
         if evaluator.fails(cut[None])[0]:
-            return evaluator.minimal_cuts(cut[None])
-    return []
+            found.append(cut)
+            break
+        nearly = cut
+    if len(nearly) and len(evaluator.structure.consumers):
+        found += _completed(evaluator, nearly, costs)
+    return evaluator.minimal_cuts(padded(found))
+
+
+def _completed(evaluator: Evaluator, nearly: Ints, costs: Floats) -> list[Ints]:
+    """A set that cuts off most of the demand that it takes, with single failures for the rest."""
+    (short,) = evaluator.shortfall(nearly[None])
+    if short < evaluator.structure.tolerated / 2:
+        return []
+    others = np.flatnonzero(np.isfinite(costs))
+    gains = evaluator.shortfall(np.c_[np.tile(nearly, (len(others), 1)), others]) - short
+    best = others[np.argsort(-gains / costs[others], kind="stable")[:MOST_ADDED]]
+    rows = padded([np.r_[nearly, best[: count + 1]] for count in range(len(best))])
+    return [row[row >= 0] for row in rows[evaluator.fails(rows)][:1]]
 
 
 def _proposals(structure: Structure, costs: Floats, rng: np.random.Generator) -> Iterator[Ints]:

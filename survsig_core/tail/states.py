@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from survsig_core.arrays import Bools, Ints, Words
+from survsig_core.arrays import Bools, Floats, Ints, Words
 from survsig_core.jit import kernel
 from survsig_core.structures.base import Structure, batch_size, blank_states, unpack
 from survsig_core.vectors import LANES
@@ -30,6 +30,9 @@ class Evaluator:
             return np.zeros(len(rows), bool)
         found = [unpack(self.structure.judge(s, n)[1], n) for s, n in self._batches(rows)]
         return np.concatenate([np.zeros(0, bool), *found])
+
+    def shortfall(self, rows: Ints) -> Floats:
+        return np.concatenate([self.structure.shortfall(s, n) for s, n in self._batches(rows)])
 
     def minimal_cuts(self, rows: Ints) -> list[Ints]:
         """Failed states of a monotone structure, after each repair that leaves them failed."""

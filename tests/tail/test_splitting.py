@@ -78,3 +78,13 @@ def test_flows_find_the_neck_behind_which_enough_demand_lies():
     rng, costs = np.random.default_rng(0), np.ones(len(links))
     cuts = [cut for _ in range(24) for cut in flow_cut(Evaluator(structure), costs, rng)]
     assert min(cuts, key=len).tolist() == [len(links) - 2, len(links) - 1]
+
+
+def test_a_neck_that_is_nearly_a_cut_is_completed_by_a_single_link():
+    """The town alone is just short of the threshold, and so needs the hamlet at the far end."""
+    town = np.array(grid_links(6, 6)) + 400
+    links = [*grid_links(20, 20), *town.tolist(), (436, 437), (5, 402), (11, 403), (399, 436)]
+    structure = Supply(system(links, -1, 0), [210], np.ones(438), 1 - 37.5 / 438)
+    rng, costs = np.random.default_rng(0), np.ones(len(links))
+    cuts = [cut for _ in range(24) for cut in flow_cut(Evaluator(structure), costs, rng)]
+    assert min(cuts, key=len).tolist() == list(range(len(links) - 3, len(links)))

@@ -75,6 +75,8 @@ class FlowCuts(ResultStep):
         system = job.structure.system
         flow = 1e-3 + 4e-7 * (system.nodes + len(system.links))
         seconds = flows_per_try(job.structure) * flow + 10 * _batch_seconds(job.structure, 1, 10)
+        if len(job.structure.consumers):
+            seconds += _batch_seconds(job.structure, system.components // 2, 10)
         return Units(self.tries, seconds, lambda units: joined(map(attempt, units)))
 
 
