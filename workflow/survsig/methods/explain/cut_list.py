@@ -68,7 +68,7 @@ class CutList:
         plain = moment.chance.all() and not len(moment.shared)
         if self.complete_to >= 3 or effort.is_dear(job) or not (job.monotone and plain):
             return
-        found = FewFailures(self._run)
+        found = FewFailures(self._run, np.ones(job.structure.system.components, bool), proved=0)
         while found.complete < 3 and found.extend(seconds if found.complete > 1 else 2.0):
             pass
         for size, rows in enumerate(found.cuts(), start=1):

@@ -60,11 +60,12 @@ class FlowCuts(ResultStep):
     costs: Floats
     known: Families
     tries: int
+    number: int  # of the round
 
     def work(self, job: Job) -> Units:
         def attempt(number: int) -> Part:
             evaluator, known = Evaluator(job.structure), self.known
-            rng = np.random.default_rng([job.seed, PURPOSE, len(known.members), number])
+            rng = np.random.default_rng([job.seed, PURPOSE, self.number, number])
             costs = (
                 np.where(np.isfinite(self.costs), 1, np.inf) if number % 2 else self.costs.copy()
             )
@@ -183,9 +184,12 @@ class Scout:
         end, job = self.seconds + seconds, self.run.job
         likeliest = (rows[np.argsort(self._costs[rows].sum(axis=1))[:1000]] for rows in cuts)
         self.learn([row for rows in likeliest for row in rows], seconds / 8)
-        for _ in range(4 if flows_per_try(job.structure) else 0):
-            step = FlowCuts(self._costs, self.families, 4 * flows_per_try(job.structure))
-            if not self.learn(cuts_in(self._result(step)), seconds / 8) or self.seconds > end:
+        flows = flows_per_try(job.structure)
+        for number in range(4 if flows else 0):
+            step = FlowCuts(self._costs, self.families, 4 * flows, number)
+            news = self.learn(cuts_in(self._result(step)), seconds / 8)
+            wide = flows > 1 and job.structure.system.nodes > 50 * (number + 1)  # more to look at
+            if not (news or wide) or self.seconds > end:
                 break
         for number in range(PILOTS if len(self.families.sizes) else 0):
             population = max(POPULATIONS[0], least_batch(job.structure))
