@@ -175,6 +175,24 @@ def test_a_top_up_adds_only_what_is_new_and_gives_the_bits_of_a_fresh_run(tmp_pa
     assert run(case.study(samples=3000), tmp_path / "a").mttf() == fresh.mttf()
 
 
+@pytest.mark.usefixtures("sampled")
+def test_a_run_that_is_cut_short_answers_and_continues_to_the_same_bits(tmp_path, monkeypatch):
+    study, tally = Case(5).study(samples=3000, tail=False), direct.tally
+
+    def failing(structure, monotone, cdf, seed, draws):
+        if draws.start == 1000:
+            raise KeyboardInterrupt
+        return tally(structure, monotone, cdf, seed, draws)
+
+    monkeypatch.setattr(direct, "growing", lambda *_: [1000, 3000])
+    with monkeypatch.context() as patch, pytest.raises((KeyboardInterrupt, survsig.RunError)):
+        patch.setattr(direct, "tally", failing)
+        run(study, tmp_path)
+    partial, whole = survsig.open(tmp_path).reliability(), run(study).reliability()
+    assert "partial" in partial.warnings[0] and holds(partial, whole.reliability).all()
+    assert run(study, tmp_path).reliability().to_csv() == whole.to_csv()
+
+
 @pytest.mark.slow
 @pytest.mark.usefixtures("sampled")
 def test_workers_give_the_same_bits(client):

@@ -13,6 +13,7 @@ from survsig_core.arrays import Floats
 
 SIZE = (4.8, 3.4)
 WIDE = 9.6
+MOST_TYPES, LEADING_TYPES = 30, 10  # with more than the first, only the second are drawn
 RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -58,14 +59,25 @@ def unreliability_plot(table: Reliability) -> Plot:
 
 def importance_plot(table: Importance) -> Plot:
     names = list(dict.fromkeys(table.type.tolist()))
-    labels = [canvas.literal(name) for name in names]
+    shown = list(range(len(names)))
+    if len(names) > MOST_TYPES:
+        peaks = table.importance.reshape(len(names), -1).max(axis=1)
+        shown = np.argsort(-peaks, kind="stable")[:LEADING_TYPES].tolist()
+    labels = [canvas.literal(names[k]) for k in shown]
     columns, foot = canvas.legend_shape(labels, WIDE)
     figure = canvas.blank(WIDE, 3.0 + foot)
     axes = _chart(_panel(figure, foot), "time", "importance dR/dS")
-    for k, name in enumerate(names):
-        own = table.type == name
+    if len(shown) < len(names):
+        axes.set_title(f"the {len(shown)} most important of {len(names)} types", fontsize=9, pad=2)
+    for place, k in enumerate(shown):
+        own = table.type == names[k]
         curves = (table.time[own], table.importance[own], table.lower[own], table.upper[own])
-        _band(axes, *curves, canvas.colour(k), shade=min(0.22, 0.4 / len(names)))
+        _band(
+            axes,
+            *curves,
+            canvas.colour(k if len(shown) == len(names) else place),
+            shade=min(0.22, 0.4 / len(names)),
+        )
     if table.upper.max() > 1.6 * table.importance.max() > 0:  # the lines matter more than the bands
         axes.set_ylim(min(table.importance.min() * 1.6, 0), 1.6 * table.importance.max())
     axes.set_xlim(0, table.time.max())
