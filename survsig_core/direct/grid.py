@@ -10,7 +10,7 @@ from survsig_core.direct.populations import outline
 from survsig_core.lifetimes.base import Side
 from survsig_core.lifetimes.components import Components, chances_at
 
-TABLE = 1 << 22  # components times grid times, within the limits below
+TABLE = 3 << 20  # components times grid times, within the limits below
 FINE = (256, 4096)  # times in a monotone system's grid, which costs only their logarithm
 FEW = 48  # times that any other system gets beside the asked ones, since each costs an evaluation
 MOST_BREAKS = 100
@@ -66,7 +66,7 @@ def failure_table(types: Sequence[Components], times: Floats, side: Side) -> Flo
     """Each component's distribution function, (components, times), in single precision."""
     components = sum(kind.size for kind in types)
     table = np.empty((components, len(times)), np.float32)
-    step = max(1, (1 << 19) // components)
+    step = max(1, (1 << 16) // components)
     for first in range(0, len(times), step):
         table[:, first : first + step] = chances_at(types, times[first : first + step], side).cdf
     return np.maximum.accumulate(table, axis=1, out=table)

@@ -20,7 +20,7 @@ from survsig_core.lifetimes.components import Components, chances_at
 from survsig_core.reduction import Estimate, is_unresolved
 from survsig_core.tail.moments import Moments
 
-AT_ONCE = 1 << 20  # components times times
+AT_ONCE = 1 << 17  # components times times
 
 
 @dataclass(frozen=True)
