@@ -75,7 +75,8 @@ class Observations:
         table = np.vstack([np.column_stack(np.broadcast_arrays(*row)) for row in rows])
         table = table[table[:, 2] > 0].astype(float)
         spans, place = np.unique(table[:, :2], axis=0, return_inverse=True)
-        return cls(spans[:, 0], spans[:, 1], np.bincount(place.ravel(), table[:, 2], len(spans)))
+        counts = np.bincount(place.ravel(), table[:, 2], len(spans)).astype(float)
+        return cls(spans[:, 0], spans[:, 1], counts)
 
 
 def _rows(spec: Spec, key: str, failed: bool) -> list[tuple[Any, Any, Any]]:

@@ -105,4 +105,4 @@ class Tested(Lifetime):
         if not isinstance(self.prior, Interval):  # past the last test, only the prior has a say
             last = float(data.times.max())
             share *= np.exp(-self.prior.hazard_after(last, np.maximum(times - last, 0), side))
-        return np.clip(data.counts.sum() * (1 - share), fewest, most)
+        return np.asarray(np.clip(data.counts.sum() * (1 - share), fewest, most))

@@ -89,7 +89,7 @@ class Weibull(ByHazard):
             growth = np.log1p(more / before)
             if len(shapes) > 1:  # x ** k - y ** k has a peak in k, if y < x < 1
                 peak = np.log(np.log(before) / np.log(before + more)) / growth
-                shapes.append(np.clip(np.nan_to_num(peak), *shapes))
+                shapes.append(np.clip(np.nan_to_num(peak), shapes[0], shapes[1]))
             hazards = [(before + more) ** k * -np.expm1(-k * growth) for k in shapes]
         return worst_or_best([np.where(more > 0, hazard, 0.0) for hazard in hazards], side)
 
