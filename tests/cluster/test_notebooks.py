@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from cluster.driving import ROOT, queue
@@ -22,7 +24,9 @@ def execute(cells, folder):
     return text, sum("image/png" in output.get("data", {}) for output in outputs)
 
 
-@pytest.mark.parametrize("name", ["quick-start.ipynb", "cluster-session.ipynb"])
+@pytest.mark.parametrize(
+    "name", ["quick-start.ipynb", "cluster-session.ipynb", "replace-pipes.ipynb"]
+)
 def test_notebooks_are_stored_without_outputs(name):
     assert not any(cell.get("outputs") for cell in read(name).cells)
 
@@ -31,6 +35,14 @@ def test_notebooks_are_stored_without_outputs(name):
 def test_quick_start(tmp_path):
     text, pictures = execute(read("quick-start.ipynb").cells, tmp_path)
     assert "mean time to failure now" in text
+    assert pictures == 2
+
+
+@pytest.mark.slow
+def test_replace_pipes(tmp_path):
+    pytest.importorskip("epanet_plus", reason="needs survsig[water]")
+    text, pictures = execute(read("replace-pipes.ipynb").cells, tmp_path)
+    assert 30 < int(re.search(r"That avoids (\d+)% of the outages", text)[1]) < 95
     assert pictures == 2
 
 

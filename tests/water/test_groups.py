@@ -90,6 +90,25 @@ def test_a_trench_overlaps_its_cables(tmp_path):
     assert result.study.identity() == study.identity()
 
 
+def test_groups_of_one_name_in_two_types_are_told_apart():
+    types = [{"name": name, "links": "all", "group": "trench"} for name in ("dig", "flood")]
+    study = survsig.Study({"edges": TWO_ROUTES}, BOTH_WAYS, types)
+    firsts = [kind.labels(study.network)[0] for kind in study.types]
+    assert firsts == [("group", "dig/T1"), ("group", "flood/T1")]
+
+
+def test_groups_are_explained_under_their_names():
+    types = [
+        {"name": "cable", "links": "all", "lifetime": fixed(0.1)},
+        {"name": "trench", "links": "all", "group": "trench", "lifetime": fixed(0.2)},
+    ]
+    study = survsig.Study({"edges": TWO_ROUTES}, BOTH_WAYS, types, explain={})
+    found = survsig.run(study, progress=False).explanation
+    assert (found.components.part[0], found.components.id[0]) == ("group", "T1")
+    assert found.components.birnbaum[0] == pytest.approx(1 - (1 - 0.9 * 0.9 * 0.8) ** 2)
+    assert found.cuts.components[0] == '["group:T1"]'
+
+
 def test_a_group_is_part_of_the_identity():
     def identity(edges):
         types = [{"name": "trench", "links": "all", "group": "trench"}]

@@ -29,12 +29,12 @@ TIMES = {"times": [0.05, 0.2, 0.5, 1]}
 
 @pytest.fixture
 def run(tmp_path):
-    def run(trials, folder, **signature):
+    def run(trials, folder, explain=None, **signature):
         path = tmp_path / f"town-{trials}.inp"
         path.write_text(
             TOWN.replace("[OPTIONS]", f"[OPTIONS]\nTrials {trials}\nDemand Multiplier 4")
         )
-        study = survsig.Study(str(path), KEYS, MAINS, signature, TIMES)
+        study = survsig.Study(str(path), KEYS, MAINS, signature, TIMES, explain=explain)
         return survsig.run(study, tmp_path / folder, progress=False)
 
     return run
@@ -93,3 +93,17 @@ def test_intervals_cover_both_extremes():
             [found.lower[0] <= 0.1, found.upper[0] >= 0.19, block.bounds(0.95)[1][1] >= 0.2]
         )
     assert (np.mean(covered, axis=0) >= 0.96).all()  # each is one side of a 95% interval
+
+
+def test_explained_bounds_allow_for_undecided_states(run):
+    truth = run(200, "settled", explain={"at": 0.5}).explanation
+    found = run(1, "hurried", explain={"at": 0.5}).explanation
+    assert found.probability.lower <= truth.probability.value < found.probability.value - 0.01
+    assert found.shortfall.lower <= truth.shortfall.value <= found.shortfall.upper
+    ours, true = (np.argsort(x.components.id) for x in (found, truth))
+    for name in ("birnbaum", "criticality", "raw"):
+        lower, upper = (
+            getattr(found.components, f"{name}_{side}")[ours] for side in ("lower", "upper")
+        )
+        value = getattr(truth.components, name)[true]
+        assert (lower <= value + 1e-12).all() and (value <= upper + 1e-12).all()

@@ -90,7 +90,7 @@ def forecast(study: Study, job: Job) -> Forecast:
         return best
     found = _frontier(job)
     if found is None:
-        why = "the frontier method is only for undirected connectivity"
+        why = "the frontier method is only for undirected connectivity, without groups or valves"
     elif found.bytes == math.inf:
         why = f"the network is too wide for the frontier method (over {found.width} nodes)"
     else:

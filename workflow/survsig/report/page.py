@@ -101,7 +101,7 @@ def _context(result: Answers, warnings: Sequence[str]) -> dict[str, Any]:
         {
             "name": kind.name,
             "colour": colour(k),
-            "members": counted(len(kind.members), kind.part),
+            "members": counted(len(kind.members), "group" if kind.group else kind.part),
             "lifetime": formatting.failing(kind.components.record()),
             "beta": betas.get(kind.name),
         }

@@ -49,6 +49,7 @@ class ComponentType:
     values: Values  # reads their attributes
     group: Grouping | None = None
     valves: Ints | None = None  # (valves, 2): a link, and the node next to which it sits
+    prefix: str = ""  # of its groups' ids
 
     @property
     def covers(self) -> Sequence[Ints] | Ints:
@@ -60,7 +61,7 @@ class ComponentType:
         ids = network.nodes if self.part == "node" else network.link_ids
         names = self.group.names if self.group else [None] * len(self.members)
         return [
-            (self.part, ids[i]) if name is None else ("group", name)
+            (self.part, ids[i]) if name is None else ("group", self.prefix + name)
             for i, name in zip(self.members.tolist(), names, strict=True)
         ]
 
@@ -134,7 +135,15 @@ def parse_types(given: object, scope: Scope, where: str) -> tuple[ComponentType,
             f"{where}: no lifetime is given for {some(without)}; give one for every type, "
             "or for none to get only the signature"
         )
-    return types
+    return _told_apart(types)
+
+
+def _told_apart(types: tuple[ComponentType, ...]) -> tuple[ComponentType, ...]:
+    """If groups of two types have one name, each group's id starts with its type's."""
+    names = [name for kind in types if kind.group for name in kind.group.names if name is not None]
+    if len(set(names)) == len(names):
+        return types
+    return tuple(replace(kind, prefix=f"{kind.name}/") for kind in types)
 
 
 def _parse_type(given: object, number: int, scope: Scope, study: str) -> ComponentType:

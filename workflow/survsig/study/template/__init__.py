@@ -64,7 +64,9 @@ def _network(network: Network, keys: Mapping[str, Any]) -> str:
 def _signature(structure: Proposal, types: Sequence[ProposedType]) -> str:
     entries = math.prod(USUAL_SHOCKS if "exposure" in k.keys else k.size + 1 for k in types)
     samples, method = SAMPLES, '"auto"  # or "exact", "sample", "sweep", "entropy", "surrogate"'
-    if entries > MOST_ENTRIES or entries * SAMPLES * structure.cost > SECONDS:
+    # A dear structure is not monotone, so no bounds hold past the end of its shock axis.
+    endless = structure.cost and any("exposure" in k.keys for k in types)
+    if endless or entries > MOST_ENTRIES or entries * SAMPLES * structure.cost > SECONDS:
         method = '"direct"  # R(t) alone. "auto" computes a signature, which is dear here'
         if structure.cost:
             lives = SECONDS / (STATES_OF_A_LIFE * structure.cost)
