@@ -2,6 +2,7 @@
 
 import json
 import math
+import zipfile
 
 import openpyxl
 import pytest
@@ -85,6 +86,20 @@ def test_errors_and_formulas_in_a_workbook_are_not_blanks(book, save):
         read_network(book(Mains=[*LINKS, *[[]] * 3000, {"XFD": 1}]))
     with pytest.raises(InputError, match="damaged spreadsheet"):
         read_network(save(book(Mains=LINKS).read_bytes()[:900], "cut.xlsx"))
+
+
+def test_blanks_in_an_opendocument_sheet_may_be_errors(tmp_path, ends):
+    cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
+    rows = "".join(
+        f"<table:table-row>{''.join(map(cell.format, row.split()))}</table:table-row>"
+        for row in ("from to km", "a b 1", "b c")
+    )
+    with zipfile.ZipFile(tmp_path / "net.ods", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr("content.xml", f'<table:table table:name="S">{rows}</table:table>')
+    network = read_network(tmp_path / "net.ods")
+    assert (ends(network), "#N/A" in network.changes[0]) == ([("a", "b"), ("b", "c")], True)
 
 
 def feature(kind, coordinates, /, **properties):

@@ -109,6 +109,7 @@ class Source:
         self.path, self._sheet_name = _without_sheet(path)
         self._data = read_bytes(self.path)
         self.is_workbook = self._data.startswith(workbook.STARTS)
+        self.hides_errors = self.is_workbook and b"xl/workbook.xml" not in self._data  # not .xlsx
         self.text, self.guessed = "", False
         if not self.is_workbook:
             self.text, self.guessed = decode_bytes(self._data, self.path, options.encoding)

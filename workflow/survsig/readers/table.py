@@ -88,6 +88,11 @@ class DataTable:
         if widths != {width}:
             rows = [cells + [""] * (width - len(cells)) for cells in rows]
         self.columns: list[list[str]] = [list(map(itemgetter(i), rows)) for i in range(width)]
+        if source.hides_errors and any("" in column for column in self.columns):
+            source.change(
+                "some cells are blank, and in this kind of workbook an error such as #N/A reads "
+                "as a blank too; save it as .xlsx to tell them apart"
+            )
 
     def __len__(self) -> int:
         return len(self.lines)
