@@ -62,7 +62,7 @@ class Redispatch:
         none = np.full(len(stations), buses)
         into = np.r_[loads, stations, none, net.ends[ties, ::-1].ravel()]
         out_of = np.r_[np.full(len(loads), buses), none, stations, net.ends[ties].ravel()]
-        cost = 1.0 * (np.arange(len(into)) < len(loads))
+        cost = (np.arange(len(into)) < len(loads)).astype(np.float64)
         nudged = cost + NUDGE * (1 + np.random.default_rng(0).random(len(cost)))
         self._moves = _Moves(cost, nudged, *map(indices, (into, out_of, loads, stations, ties)))
         self._dispatch = self._first_dispatch()
