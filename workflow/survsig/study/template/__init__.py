@@ -14,7 +14,7 @@ SAMPLES = 1000
 SECONDS = 60  # nominal, that a dear structure's R(t) may take on one core
 SLOW = 1e-3  # nominal seconds a state, from which [explain] asks for little precision
 STATES_OF_A_LIFE = 400  # that the direct method solves, with a margin for hard ones
-FEWEST_LIVES = 100
+LIVES = (100, 400)  # the fewest and the most that it samples of a dear structure
 USUAL_SHOCKS = 100  # the length of a shock axis, which only a run finds out
 
 _KINDS = """\
@@ -70,7 +70,7 @@ def _signature(structure: Proposal, types: Sequence[ProposedType]) -> str:
         method = '"direct"  # R(t) alone. "auto" computes a signature, which is dear here'
         if structure.cost:
             lives = SECONDS / (STATES_OF_A_LIFE * structure.cost)
-            samples = int(min(max(float(f"{lives:.1g}"), FEWEST_LIVES), SAMPLES))
+            samples = min(max(int(round(lives, -2)), LIVES[0]), LIVES[1])
     return (
         f"[signature]\nmethod = {method}\n"
         f"samples = {samples}  # raise this and run again: the new samples add to the stored ones\n"
