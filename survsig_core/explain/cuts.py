@@ -103,26 +103,35 @@ class KnownCuts:
     then drawn more often than it occurs by the sum of a(C) / P(C) over the cuts that it holds, and
     is weighted by the inverse. Half of a(C) follows P(C). The other half follows P(C) without its
     least likely member, whose Birnbaum importance would otherwise go unseen.
+
+    Only states with at least `fewest` failures are wanted. So the rest is drawn given that it has
+    as many as a small cut lacks, and the chance of that is a factor of its P(C).
     """
 
-    def __init__(self, moment: Moment, rows: Ints) -> None:
-        self.rows = rows = np.ascontiguousarray(rows[moment.joint(rows) > 0], np.int32)
-        self._background = Drawer(moment.hazard, 0)
-        joint, chances = moment.joint(rows), np.append(moment.chance, np.inf)[rows]
-        rest = joint / chances.min(axis=1, initial=np.inf)
-        picked = (joint / joint.sum() + rest / rest.sum()) / 2
-        self.mass = float(joint.sum())  # at least the probability that one of them has failed
+    def __init__(self, moment: Moment, rows: Ints, fewest: int = 0) -> None:
+        self.mass = float(moment.joint(rows).sum())  # at least the chance that one has failed
+        lacking = np.maximum(fewest - sizes(rows), 0)
+        self._rests = [Drawer(moment.hazard, j) for j in range(lacking.max(initial=0) + 1)]
+        joint = moment.joint(rows) * np.array([rest.mass for rest in self._rests])[lacking]
+        self._rows, self._lacking, joint = rows[joint > 0], lacking[joint > 0], joint[joint > 0]
+        others = joint / np.append(moment.chance, np.inf)[self._rows].min(axis=1, initial=np.inf)
+        picked = (joint / joint.sum() + others / others.sum()) / 2
         self.ceiling = float((joint / picked).max(initial=0.0))  # of a state's weight
         self._edges = np.cumsum(picked)[:-1]
-        self._tree = _tree(rows, picked / joint, len(moment))
+        self._tree = _tree(self._rows, picked / joint, len(moment))
 
     def within(self, states: Ints) -> Bools:
         return self._oversampling(states) > 0
 
     def draw(self, keys: Words) -> tuple[Ints, Floats]:
-        """States and their weights."""
-        cuts = self.rows[np.searchsorted(self._edges, uniform(keys), side="right")]
-        states = tidy(np.c_[cuts, self._background(keys)])
+        """States and their weights. A state with fewer than `fewest` failures counts for nothing."""
+        cut = np.searchsorted(self._edges, uniform(keys), side="right")
+        groups = [self._lacking[cut] == j for j in range(len(self._rests))]
+        rests = [draw(keys[group]) for draw, group in zip(self._rests, groups, strict=True)]
+        others = np.full((len(keys), max(rest.shape[1] for rest in rests)), NONE, np.int32)
+        for group, rest in zip(groups, rests, strict=True):
+            others[group, : rest.shape[1]] = rest
+        states = tidy(np.c_[self._rows[cut], others])
         return states, 1 / self._oversampling(states)
 
     def _oversampling(self, states: Ints) -> Floats:

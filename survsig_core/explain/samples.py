@@ -48,7 +48,7 @@ class Design:
 
     @cached_property
     def known(self) -> KnownCuts:
-        return KnownCuts(self.moment, self.cuts)
+        return KnownCuts(self.moment, self.cuts, self.depth + 1)
 
     @cached_property
     def plain(self) -> Drawer:

@@ -8,7 +8,7 @@ from survsig_core.explain.samples import Design
 from survsig_core.explain.sums import Columns
 
 TOP = 10  # components, and consumers, whose figures are sharpened
-LOOSER = 1.7  # their relative error over the probability's: 10% bounds at the default
+LOOSER = 2.0  # their relative error over the probability's: 10% bounds at the default
 MINOR = 0.01  # a criticality below which no smaller error is sought than at this one
 
 Targets = dict[int, float]  # standard errors, by column
@@ -21,7 +21,7 @@ def targets(
     down, q, risk = found[sums.DOWN], design.moment.q, found[columns.cut_off]
     sizes = {column: found[column] for column in (sums.FREQUENCY, sums.SHORTFALL)}
     for i in np.argsort(-risk, kind="stable")[:TOP]:
-        sizes[columns.cut_off[i]] = LOOSER * risk[i]
+        sizes[columns.cut_off[i]] = LOOSER * max(risk[i], max(down, risk.max()) / 4)
     birnbaum = np.abs(found[columns.restores] - found[columns.upsets])
     for i in np.argsort(-birnbaum * q, kind="stable")[:TOP]:
         if q[i] > 0:
