@@ -1,7 +1,7 @@
 """Minimal cuts: find them in failed states, look for likelier ones nearby, and draw from them."""
 
 from collections.abc import Iterable
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +18,9 @@ GROWTH = 1.5  # of the hazards, from one try of a search to the next
 
 def as_rows(cuts: Iterable[Cut]) -> Ints:
     listed = list(cuts)
-    rows = np.full((len(listed), max(map(len, listed), default=0)), NONE, np.int32)
-    for row, cut in zip(rows, listed, strict=True):
-        row[: len(cut)] = cut
+    length = np.array(list(map(len, listed)), np.int64)
+    rows = np.full((len(listed), length.max(initial=0)), NONE, np.int32)
+    rows[np.arange(rows.shape[1]) < length[:, None]] = list(chain.from_iterable(listed))
     return rows
 
 
@@ -139,16 +139,11 @@ class KnownCuts:
         return _sum_held(self._tree, states)
 
 
-def without_supersets(cuts: list[Cut]) -> list[Cut]:
+def hold_no_other(cuts: Ints) -> Bools:
     """Shrinking stops where no single repair helps, and without monotony that may be too soon."""
-    by_first: dict[int, list[frozenset[int]]] = {}
-    kept = []
-    for cut in sorted(cuts, key=len):
-        members = frozenset(cut)
-        if not any(other <= members for member in cut for other in by_first.get(member, ())):
-            kept.append(cut)
-            by_first.setdefault(cut[0] if cut else NONE, []).append(members)
-    return kept
+    if (empty := sizes(cuts) == 0).any() or not len(cuts):
+        return empty
+    return _sum_held(_tree(cuts, np.ones(len(cuts)), cuts.max() + 1), cuts) == 1
 
 
 class _Tree(NamedTuple):

@@ -10,13 +10,16 @@ from survsig.methods.explain.steps import SEARCH_EVALUATIONS, CutSearch, CutSwap
 from survsig.methods.tail.few import FewFailures
 from survsig_core.arrays import Floats, Ints
 from survsig_core.explain import few
-from survsig_core.explain.cuts import Cut, as_rows, unflatten, without_supersets
+from survsig_core.explain.cuts import Cut, as_rows, hold_no_other, unflatten
 from survsig_core.explain.moment import Moment
+from survsig_core.explain.states import sizes
 
 MOST = 50_000  # that are listed as complete, and that states are drawn from
 MOST_FOUND = 1000  # that are listed beyond the complete sizes
 MOST_MEMBERS = 1 << 19  # of those that states are drawn from
 MOST_MASS = 0.25  # of their probabilities together. Beyond it, plain states do as well
+FIRST_STEMS = 16  # of a first round of swaps
+MEMBER_SECONDS = 1e-6  # to take in one member of a cut
 SEARCHES = (64, 4000)  # the fewest and the most cuts that one search looks for
 
 
@@ -25,6 +28,7 @@ class CutList:
         self._run, self._moment = run, moment
         self._cuts: set[Cut] = set()
         self._swapped: set[Cut] = set()
+        self._sorted: tuple[Ints, Floats] = as_rows([]), np.zeros(0)
         self.searched = 0
         self.complete_to = -1
 
@@ -75,37 +79,51 @@ class CutList:
             self.add_all(size, rows)
 
     def swap(self, seconds: float) -> None:
-        left = int(seconds / (effort.price(self._run.job) * len(self._moment)))
-        while left > 0:
+        """In growing rounds, since anything from none to all of the swaps may be cuts."""
+        price, count = effort.price(self._run.job), FIRST_STEMS
+        count = min(count, int(seconds / (price * len(self._moment))))
+        while count > 0:
             rows, joint = self.likeliest()
-            stems = self._stems(rows, max(left // 2, min(left, 8)))
-            if not stems:
+            if not (stems := self._stems(rows, count)):
                 return
-            self.add(self._run.result(CutSwaps(self._moment, rows, as_rows(stems)))["cuts"])
-            left -= len(stems)
-            if self.likeliest()[1].sum() < 1.002 * joint.sum():
+            found, before = (
+                self._run.result(CutSwaps(self._moment, rows, as_rows(stems))),
+                len(self),
+            )
+            self.add(found["cuts"])
+            spent = price * max(found["evaluated"][0], len(stems) * len(self._moment))
+            spent += MEMBER_SECONDS * (len(found["cuts"]) + rows.size / 4)
+            seconds -= spent
+            growth = min(8, seconds / spent, MOST / max(len(self) - before, 1))
+            count = int(growth * len(stems))
+            idle = self.likeliest()[1].sum() < 1.002 * joint.sum()
+            if len(self) > 2 * MOST or (idle and len(stems) > 8 * FIRST_STEMS):
                 return
 
     def likeliest(self) -> tuple[Ints, Floats]:
         """The cuts to draw states from, and their probabilities."""
-        rows, joint = self._ordered(cut for cut in self._cuts if cut)
-        widest = np.maximum.accumulate((rows >= 0).sum(axis=1))
+        rows, joint = self._ordered()
+        widest = np.maximum.accumulate(sizes(rows))
         kept = (joint > 0) & (np.cumsum(joint) <= MOST_MASS) & (np.arange(len(rows)) < MOST)
         kept &= widest * np.arange(len(rows)) < MOST_MEMBERS
         return np.ascontiguousarray(rows[kept, : widest[kept].max(initial=0)]), joint[kept]
 
     def listed(self) -> Ints:
         """All of the complete sizes, and the likeliest of the rest."""
-        cuts = sorted(self._cuts)
-        rows, _ = self._ordered(cuts if self._run.job.monotone else without_supersets(cuts))
-        complete = (rows >= 0).sum(axis=1) <= self.complete_to
+        rows = self._ordered()[0]
+        if not self._run.job.monotone:
+            rows = rows[hold_no_other(rows)]
+        complete = sizes(rows) <= self.complete_to
         return np.asarray(rows[complete | (np.cumsum(~complete) <= MOST_FOUND)])
 
-    def _ordered(self, cuts: Iterable[Cut]) -> tuple[Ints, Floats]:
-        rows = as_rows(sorted(cuts, key=lambda cut: (len(cut), cut)))
-        joint = self._moment.joint(rows)
-        order = np.argsort(-joint, kind="stable")
-        return rows[order], joint[order]
+    def _ordered(self) -> tuple[Ints, Floats]:
+        """The likeliest first, and those that are equally likely in a fixed order."""
+        if len(self._sorted[0]) != len(self):
+            rows = as_rows(self._cuts)
+            joint = self._moment.joint(rows)
+            order = np.lexsort((*rows.T[::-1], sizes(rows), -joint))
+            self._sorted = rows[order], joint[order]
+        return self._sorted
 
     def _stems(self, rows: Ints, most: int) -> list[Cut]:
         stems: list[Cut] = []

@@ -46,6 +46,8 @@ class Samples:
 
     def seconds(self, source: int, price: float) -> float:
         """For one more observation, at so many seconds an evaluation."""
+        if source == SPLIT:
+            return self.splitter.seconds(price)
         each = (
             self._evaluations[source] / self.sources[source].count if source in self.sources else 2
         )

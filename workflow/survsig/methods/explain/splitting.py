@@ -8,7 +8,7 @@ from survsig.methods.base import Job, Run
 from survsig.methods.explain import effort
 from survsig.methods.explain.cut_list import CutList
 from survsig.methods.explain.steps import Evaluating, state_cost
-from survsig.methods.tail.descents import Scout
+from survsig.methods.tail.descents import CALL_SECONDS, Scout
 from survsig.store.ledger import Arrays
 from survsig_core.explain import split, sums
 from survsig_core.explain.cuts import flatten
@@ -52,7 +52,7 @@ class Replications(Evaluating):
     count: int
 
     def units(self, job: Job) -> tuple[int, float]:
-        return self.count, self.population * _particle_seconds(self.route, state_cost(job))
+        return self.count, _seconds(self.route, self.population, state_cost(job))
 
     def compute(self, job: Job, evaluate: Evaluator, units: range) -> Arrays:
         given = evaluate, self.design, self.route, self.population, self.known, job.seed
@@ -76,9 +76,13 @@ class Splitter:
         if top > split.MOST_SHOCKS:
             return False
         self._route = Route(top, top, Families.of())
-        seconds = _particle_seconds(self._route, self._price)
-        self._population = int(np.clip(SECONDS / seconds, *POPULATIONS))
-        return 2 * FEWEST * self._population * seconds < plain_seconds
+        affordable = SECONDS * POPULATIONS[1] / _seconds(self._route, POPULATIONS[1], self._price)
+        self._population = int(np.clip(affordable, *POPULATIONS))
+        return 2 * FEWEST * self.seconds(self._price) < plain_seconds
+
+    def seconds(self, price: float) -> float:
+        """For one replication."""
+        return _seconds(self._route, self._population, price)
 
     def scout(self, cuts: CutList) -> None:
         """Put families of small cuts on the route, and one cut of each on the list."""
@@ -108,5 +112,5 @@ class Splitter:
         return Source(count, values.sum(axis=0), (values**2).sum(axis=0), most), found
 
 
-def _particle_seconds(route: Route, price: float) -> float:
-    return route.evaluations() * (price + 5e-8 + 2e-9 * route.top)
+def _seconds(route: Route, population: int, price: float) -> float:
+    return route.evaluations() * (CALL_SECONDS + population * (price + 5e-8 + 2e-9 * route.top))
