@@ -282,12 +282,16 @@ def test_a_top_up_on_workers_in_other_chunks_equals_a_fresh_run(
 
 
 @pytest.mark.slow
-def test_a_signature_of_many_millions_of_entries():
-    study = grid(7, [0.01], (1, 1.2, 1.4, 1.6, 1.8, 2, 2.2, 2.4), samples=4)
-    result = run(study, workers=1)
-    assert result.summary["entries"] > 2**22
-    exact = run(grid(7, [0.01], (1, 1.2, 1.4, 1.6, 1.8, 2, 2.2, 2.4), method="direct"))
-    assert_close(result.reliability(), exact.reliability().unreliability, 0.25)
+def test_a_signature_of_millions_of_entries():
+    graph, times = hidden_cut(4, 5, 600), [1e-5]
+    for i, attributes in enumerate(graph.edges.values()):
+        attributes["half"] = i % 2
+    types = [{"name": f"k{k}", "links": {"half": k}, "lifetime": exponential(1)} for k in (0, 1)]
+    result = run(
+        survsig.Study(graph, ACROSS, types, {"method": "sweep", "samples": 8}, {"times": times})
+    )
+    assert result.summary["entries"] > 2**21
+    assert_close(result.reliability(), hidden_unreliability(times, 4, 5, 600), 0.25)
 
 
 @pytest.mark.slow

@@ -85,6 +85,11 @@ class Progress:
         self._stage, self._total, self._done = stage, float(total), 0.0
         self._advanced = time.time()
 
+    def expect(self, amount: float, stage: str) -> None:
+        """Make room for work that comes next. Beyond the forecast it may have its own name."""
+        if amount and self._done + amount > self._total:
+            self._stage, self._total = stage or self._stage, self._done + amount
+
     def skip(self, amount: float) -> None:
         """Count work that an earlier driver did, which says nothing of this one's speed."""
         self._done += float(amount)

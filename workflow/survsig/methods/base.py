@@ -153,6 +153,7 @@ class ResultStep(ABC):
     """
 
     summed: ClassVar[tuple[str, ...]] = ()  # arrays of integers that are added up instead
+    stage: ClassVar[str] = ""  # what the progress bar shows, if it outlasts the forecast
 
     @abstractmethod
     def work(self, job: Any) -> Units:
@@ -211,6 +212,7 @@ class Forecast:
     memory: float = 0.0  # bytes that a task needs beyond its chunk
     chunks: float = math.inf  # at most this many are written
     disk: float = 0.0  # bytes that it stores apart from chunks
+    reserve: float = 0.0  # nominal seconds that it may add, depending on the results
 
 
 class Method(Protocol):

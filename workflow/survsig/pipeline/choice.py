@@ -102,8 +102,9 @@ def _for_reliability(
             f"{study.where}: {'[surrogate]' if study.surrogate else needy} needs a monotone "
             f'structure, and this one is not: {objection}. Use method = "sample" or "exact" alone.'
         )
-    forecasts = [(stage, stage.forecast(study, job)) for stage in stages]
-    job.memo["method_seconds"] = forecasts[0][1].seconds
+    forecasts = [(stages[0], stages[0].forecast(study, job))]
+    job.memo["method_seconds"] = forecasts[0][1].seconds  # sizes the budget of `tail`
+    forecasts += [(stage, stage.forecast(study, job)) for stage in stages[1:]]
     choice = Choice(job, method, reason, forecasts)
     return replace(choice, reason=reason + directly.advice(study, alone, choice.seconds))
 

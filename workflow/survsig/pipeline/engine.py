@@ -82,6 +82,7 @@ class Engine:
         gaps = [units for units, stored in cover if units and not stored]
         if key not in self.evaluations:
             self.progress.skip(work.cost * (work.size - sum(map(len, gaps))))
+        self.progress.expect(work.cost * sum(map(len, gaps)), step.stage)
         total, reached = Total(step.summed), 0
         ahead: dict[int, tuple[range, Part]] = {}  # parts that wait for one before them
 

@@ -27,6 +27,7 @@ class Plan:
     memory_bytes: int  # for each worker
     disk_bytes: int
     files: int
+    tail_core_hours: float = 0.0  # at most about this much more, if a time is not resolved
 
     def __str__(self) -> str:
         axes = " x ".join(f"{n} ({name})" for name, n in zip(self.types, self.shape, strict=False))
@@ -40,6 +41,9 @@ class Plan:
             "Memory": f"{size(self.memory_bytes)} for each worker",
             "Disk": f"{size(self.disk_bytes)} in {amount(self.files)} files",
         }
+        if self.tail_core_hours:
+            more = duration(3600 * self.tail_core_hours)
+            rows["Time"] += f", and up to {more} more if a time needs `tail`"
         if not self.shape:
             rows["Signature"] = "none"
             del rows["To compute"]

@@ -98,6 +98,7 @@ def forecast(study: Study, choice: Choice) -> Plan:
         memory_bytes=round(PROCESS_BYTES + COPIES * ENTRY_BYTES * layout.box(0).size + memory),
         disk_bytes=round(written * entry_bytes + files * FILE_BYTES / 2),
         files=files,
+        tail_core_hours=pace * sum(stage.reserve for stage in others) / 3600,
     )
 
 
@@ -115,4 +116,5 @@ def _without_signature(study: Study, choice: Choice, pace: float) -> Plan:
         memory_bytes=round(PROCESS_BYTES + max(stage.memory for stage in stages)),
         disk_bytes=round(FEW_FILES * FILE_BYTES + sum(stage.disk for stage in stages)),
         files=FEW_FILES,
+        tail_core_hours=pace * sum(stage.reserve for stage in stages) / 3600,
     )

@@ -40,7 +40,6 @@ class Lay(LatticeStep):
     asked: str  # a digest of what it was made for
     replications: int
     enumerated: int
-    keen: bool  # whether the goal was pursued, and not just what is cheap enumerated
 
     arrays = ("error", "beneath")
 
@@ -92,31 +91,27 @@ def _resolve(run: Run) -> Step | None:
     if for_others and not thorough and not goal.stored_standing().rough.any():
         return None
     standing, few, axes = goal.standing(), FewFailures.of_signature(run), run.stored.axes
-    keen = thorough or not budget.binding or bool(standing.unresolved.any())
-    if keen := keen or bool(run.done(concentration.Concentrate)):
-        few.extend_for(budget, lambda: _weighs_few(goal, goal.standing(few.tail(axes))))
-        standing = goal.standing(few.tail(axes))
-    elif _weighs_few(goal, standing):
-        while few.complete < MOST_FAILURES and few.extend(run.job.memo["method_seconds"] / 4):
-            pass
+    begun = goal.aim.asked or run.done(concentration.Concentrate)
+    if not (thorough or (standing.rough.any() if begun else standing.poor)):
+        return None
+    few.extend_for(budget, lambda: _weighs_few(goal, goal.standing(few.tail(axes))))
+    standing = goal.standing(few.tail(axes))
     tail, replications = few.tail(axes), 0
     splitting = run.job.monotone and settings.tail is not False
-    sampling = keen and not (splitting and budget.binding)
+    sampling = goal.aim.asked or not splitting
     if sampling and (step := concentration.next_step(goal, standing, few, budget, splitting)):
         return step
-    if keen and splitting:
+    if splitting:
         done = rounds.Rounds(goal, few, budget, standing)
         if thorough:
             done.for_all_lifetimes()
         done.for_the_times()
         tail, replications = done.tail, max((step.replications for step in done.steps), default=0)
-    if few.complete < 0 and not replications:
-        return None
     where = {*_corner(run, tail.deepest)}
     for earlier in (*run.done(Lay), *run.done(format1.Split)):
         where.update(earlier.chunks(run.job.layout))
     content = base64.b64encode(tail_file.pack(tail)).decode()
-    return Lay(content, sorted(where), asked, replications, few.complete, keen)
+    return Lay(content, sorted(where), asked, replications, few.complete)
 
 
 def _plainly_met(goal: Goal) -> bool:
@@ -157,7 +152,7 @@ def findings(run: Run) -> dict[str, Any]:
                 f"Splitting missed failures that plain samples found, in {missed} entries. "
                 "Smaller values of 1 - Phi, and small unreliabilities, may be too low."
             )
-    if run.study.signature.rel_tolerance or (isinstance(last, Lay) and last.keen):
+    if run.study.signature.rel_tolerance or isinstance(last, Lay):
         join(found, goal.aim.reached(goal.times, goal.stored_standing(), found.get("tail", {})))
     return found
 

@@ -11,10 +11,12 @@ from survsig.study import Study
 from survsig_core.arrays import Bools, Floats
 from survsig_core.reduction import Estimate, is_unresolved
 
+STAGE = "rare failures"  # in the progress bar
 AUTO_TOLERANCE = 0.25
 AUTO_SECONDS = 30.0  # nominal, or the method's own cost if that is more
 GUESSED = 20  # times the method's cost that may be spent on a user's function
 PATIENCE = 8  # times the budget that `rel_tolerance` spends on a time that shows no failure
+SMALL = 1e-3
 RARE = 0.1  # the unreliability below which splitting helps
 SPLITTING = 5000  # evaluations that splitting typically takes, times the tolerance squared
 
@@ -28,10 +30,7 @@ class Budget:
 
     @classmethod
     def of(cls, run: Run) -> "Budget":
-        """The cost of a user's function is a guess, so there the method's is the surer measure."""
-        method = run.job.memo["method_seconds"]
-        own = min(AUTO_SECONDS, GUESSED * method) if run.job.timed else AUTO_SECONDS
-        return cls(max(own, method), run.study.signature.rel_tolerance is None)
+        return cls(_allowance(run.job), run.study.signature.rel_tolerance is None)
 
     def limit(self, unresolved: bool) -> float:
         if self.binding:
@@ -51,6 +50,12 @@ class Standing:
     @property
     def unresolved(self) -> Bools:
         return self.rough & is_unresolved(self.value, self.upper)
+
+    @property
+    def poor(self) -> bool:
+        """Whether `auto` has work to do. A few lucky samples do not resolve a small value."""
+        lucky = self.rough & (self.error > 2 * AUTO_TOLERANCE) & (self.value < SMALL)
+        return bool((self.unresolved | lucky).any())
 
     def moved_from(self, before: "Standing") -> Bools:
         """Where more work has told more."""
@@ -136,12 +141,19 @@ def forecast(study: Study, job: Job) -> Forecast:
     """Rough. Whether `auto` has anything to do is only known once the method has run."""
     asked = study.signature.rel_tolerance
     if study.signature.tail is not True and asked is None:
-        return Forecast(0, 0, rounds=0, chunks=0)
+        asks = study.lifetimes is not None and study.reliability.times is not None
+        return Forecast(0, 0, rounds=0, chunks=0, reserve=_allowance(job) * asks)
     cost = job.structure.cost + 1e-7
     evaluations = min(SPLITTING / (asked or 0.03) ** 2, 2.0 ** min(study.system.components + 8, 64))
     if asked is None:
         evaluations = min(evaluations, AUTO_SECONDS / cost)
     return Forecast(evaluations, evaluations * cost, chunks=min(job.layout.count, 1))
+
+
+def _allowance(job: Job) -> float:
+    """The cost of a user's function is a guess, so there the method's is the surer measure."""
+    method: float = job.memo["method_seconds"]
+    return max(min(AUTO_SECONDS, GUESSED * method) if job.timed else AUTO_SECONDS, method)
 
 
 def rounded(values: Floats) -> Floats:

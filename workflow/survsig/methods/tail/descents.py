@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from survsig.methods.base import Job, ResultStep, Run, Units
+from survsig.methods.tail.aim import STAGE
 from survsig.store.ledger import Arrays, Part, Total
 from survsig_core.arrays import Floats, Ints
 from survsig_core.structures.base import Structure
@@ -30,6 +31,8 @@ HARVEST = 16  # states that a replication shrinks to minimal cuts
 class _Odds(ResultStep):
     masses: Floats
     shares: Shares
+
+    stage = STAGE
 
     def levels(self, job: Job) -> Levels:
         sizes = job.structure.system.sizes

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from survsig.methods.base import Job, ResultStep, Run, Units
-from survsig.methods.tail.aim import Budget
+from survsig.methods.tail.aim import STAGE, Budget
 from survsig.store.ledger import Part
 from survsig_core.arrays import Bools, Floats, Ints
 from survsig_core.axes.base import Axis
@@ -47,6 +47,8 @@ class Enumerate(ResultStep):
     size: int
     group: int
     evaluations: int  # forecast
+
+    stage = STAGE
 
     def work(self, job: Job) -> Units:
         search = Search(self.pool, self.size, self.group)

@@ -17,6 +17,7 @@ from survsig.methods.base import Job, ResultStep, Run, Units
 from survsig.methods.tail.aim import (
     AUTO_TOLERANCE,
     SPLITTING,
+    STAGE,
     Aim,
     Budget,
     Standing,
@@ -70,6 +71,8 @@ class SampleShocks(ResultStep):
     counts: Ints  # by level
     replications: int
     number: int  # of the round
+
+    stage = STAGE
 
     def work(self, job: Job) -> Units:
         def replicate(number: int) -> Part:
@@ -228,7 +231,7 @@ def next_step(run: Run) -> None:
         return
     standing = _sampled(lives.counts, times, aim)
     keen = study.signature.tail is True or not budget.binding
-    if not (standing.rough if keen else standing.unresolved).any():
+    if not (standing.rough.any() if keen else standing.poor):
         return
     rough, parts = times[standing.rough][::-1], []
     few, splitting = _enumerated(run, rough, budget), run.job.monotone and study.signature.tail
