@@ -18,6 +18,7 @@ GUESSED = 20  # times the method's cost that may be spent on a user's function
 PATIENCE = 8  # times the budget that `rel_tolerance` spends on a time that shows no failure
 SMALL = 1e-3
 RARE = 0.1  # the unreliability below which splitting helps
+FIRST_STATES = 1200
 SPLITTING = 5000  # evaluations that splitting typically takes, times the tolerance squared
 
 
@@ -78,6 +79,11 @@ class Aim:
     def of(cls, study: Study) -> "Aim":
         asked, floor = study.signature.rel_tolerance, study.signature.floor
         return cls(asked or AUTO_TOLERANCE, floor, study.reliability.confidence, asked is not None)
+
+    @property
+    def first_states(self) -> float:
+        """In all replications of a first round of splitting."""
+        return FIRST_STATES * min(AUTO_TOLERANCE / self.tolerance, 10)
 
     def standing(self, value: Floats, lower: Floats, upper: Floats) -> Standing:
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):

@@ -15,7 +15,6 @@ from scipy.special import gammaln, pdtrc, xlogy
 from survsig.answers.direct import direct_population, lifetimes_digest
 from survsig.methods.base import Job, ResultStep, Run, Units
 from survsig.methods.tail.aim import (
-    AUTO_TOLERANCE,
     SPLITTING,
     STAGE,
     Aim,
@@ -26,7 +25,7 @@ from survsig.methods.tail.aim import (
 )
 from survsig.methods.tail.descents import Scout, cuts_in, joined, weighed
 from survsig.methods.tail.few import MOST_FAILURES, FewFailures
-from survsig.methods.tail.rounds import FIRST_STATES, GROWTH, STALLS
+from survsig.methods.tail.rounds import GROWTH, STALLS
 from survsig.store import direct as lives_file
 from survsig.store import tail as tail_file
 from survsig.store.ledger import Arrays, Part
@@ -140,7 +139,7 @@ class _Alike:
                 scout.learn(cuts, min(left, budget.seconds) / 32)
                 self.seconds += scout.seconds - before
                 scout.top = max(scout.top, top)
-                wanted = had * (growth - 1) or FIRST_STATES * AUTO_TOLERANCE / self.aim.tolerance
+                wanted = had * (growth - 1) or self.aim.first_states
                 split = scout.step_within(top, wanted, len(self.rounds), left)
                 size, step = split.states, replace(split, ratios=self._ratios)
             work = step.work(self.run.job)

@@ -7,7 +7,7 @@ from itertools import compress
 import numpy as np
 
 from survsig.methods.counting import DEFAULT_SAMPLES
-from survsig.methods.tail.aim import AUTO_SECONDS, AUTO_TOLERANCE, RARE, Budget, Standing, rounded
+from survsig.methods.tail.aim import AUTO_SECONDS, RARE, Budget, Standing, rounded
 from survsig.methods.tail.descents import Descend, Scout
 from survsig.methods.tail.few import FewFailures
 from survsig.methods.tail.goal import Goal
@@ -15,7 +15,6 @@ from survsig_core.arrays import Bools, Floats, Ints
 from survsig_core.tail.estimates import GROUPS, Descent, Tail
 
 ALIKE = 5  # how far the types' odds may differ, for rounds at one time to serve another
-FIRST_STATES = 1200  # in all replications of a first round, at AUTO_TOLERANCE
 GROWTH = 5  # of the states in one round, or twice that far from the goal: errors are rough guides
 STALLS = 3  # rounds that do not help, after which a time is given up
 FAVOUR = 8  # of one type at a time, in the rounds that `tail = true` begins with
@@ -83,7 +82,7 @@ class Rounds:
         had = sum(s.states * a for s, a in zip(self.steps, alike, strict=True))
         states = (
             had * (min(growth, GROWTH if growth < GROWTH**2 else 2 * GROWTH) - 1)
-            or FIRST_STATES * AUTO_TOLERANCE / goal.aim.tolerance
+            or goal.aim.first_states
         )
         left = self.budget.limit(self.standing.unresolved[worst]) - self.few.seconds - scout.seconds
         step = scout.step_within(detail, states, number, left)
