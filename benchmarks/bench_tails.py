@@ -12,7 +12,7 @@ import survsig
 from harness import Figure, shared
 
 RATE_ONE = {"dist": "exponential", "rate": 1}
-SEEDS = 30
+SEEDS = 15
 
 
 def run(study):

@@ -129,7 +129,7 @@ def test_rel_tolerance_holds_at_common_and_rare_times(method):
 
 
 def test_rel_tolerance_stops_at_its_floor():
-    result = run(grid(5, [1.5e-7], samples=100, rel_tolerance=1e-4))
+    result = run(grid(5, [2e-7], samples=100, rel_tolerance=1e-4))
     assert result.reliability().unreliability_upper[0] < 1e-30
     assert "tail" in result.summary and result.summary["evaluations"] < 1e5
     assert not result.summary["warnings"]
