@@ -8,7 +8,7 @@ import numpy as np
 
 from survsig_core.arrays import Bools, Floats, Ints, Words
 from survsig_core.explain.moment import Drawer, Moment, uniform
-from survsig_core.explain.states import DOWN, NONE, Evaluator, sizes, tidy
+from survsig_core.explain.states import DOWN, NONE, Evaluator, sizes, stacked, tidy
 from survsig_core.jit import kernel
 from survsig_core.samplers.streams import GAMMA, mix
 
@@ -71,18 +71,18 @@ def _repair_in_turn(evaluate: Evaluator, rows: Ints, run: Ints) -> None:
         run[busy] = np.where(down, 2 * (stop - first), np.maximum((stop - first) // 2, 1))
 
 
-def search(evaluate: Evaluator, moment: Moment, keys: Words, fewest: int) -> list[Ints]:
+def search(evaluate: Evaluator, moment: Moment, keys: Words, fewest: int) -> Ints:
     """For each stream, draw states with ever more failures until one is down, and shrink it."""
     found, hazard = [], moment.hazard / moment.hazard.sum()
     hazard = hazard * max(fewest, moment.hazard.sum())
     while len(keys):
         states = Drawer(np.minimum(hazard, 40), 0)(keys)
         down = evaluate(states) == DOWN
-        found.append(shrink(evaluate, moment, states[down]))
+        found.append(states[down])
         if hazard[hazard > 0].min() > 20:  # all that can fail has failed
             break
         keys, hazard = mix(keys[~down]), hazard * (GROWTH if np.median(hazard) < 5 else GROWTH**6)
-    return found
+    return shrink(evaluate, moment, stacked(found))
 
 
 def swaps(
@@ -124,7 +124,7 @@ class KnownCuts:
         return self._oversampling(states) > 0
 
     def draw(self, keys: Words) -> tuple[Ints, Floats]:
-        """States and their weights. A state with fewer than `fewest` failures counts for nothing."""
+        """States and their weights. One with fewer than `fewest` failures counts for nothing."""
         cut = np.searchsorted(self._edges, uniform(keys), side="right")
         groups = [self._lacking[cut] == j for j in range(len(self._rests))]
         rests = [draw(keys[group]) for draw, group in zip(self._rests, groups, strict=True)]

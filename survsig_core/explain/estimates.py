@@ -12,6 +12,7 @@ from survsig_core.explain import sums
 from survsig_core.explain.moment import Moment
 from survsig_core.explain.sums import Columns
 
+STOPPING = 1.15  # on the variance: sampling tends to stop when its error happens to look small
 UNSEEN = 1.5  # observations that were missed by chance, as an allowance in standard errors
 
 
@@ -64,7 +65,9 @@ def bounded(exact: Floats, sources: Sequence[Source], confidence: float) -> Floa
             mean += (part := (source.values + extra) / count)
             variance += np.maximum((source.squares + extra**2) / count - part**2, 0) / (count + 1)
         varies = variance > 0
-        shape, back = np.unique(mean[varies] ** 2 / variance[varies], return_inverse=True)
+        shape, back = np.unique(
+            mean[varies] ** 2 / (STOPPING * variance[varies]), return_inverse=True
+        )
         mean[varies] *= (gammaincinv(shape, level) / shape)[back]
         found[1 + side] += mean
     return np.array([found[0], found[:2].min(axis=0), found[::2].max(axis=0)])

@@ -15,7 +15,7 @@ from survsig_core.arrays import Bools, Floats, Ints
 from survsig_core.explain.cuts import flatten, shrink
 from survsig_core.explain.moment import Moment
 from survsig_core.explain.samples import PLAIN, PURPOSE, SPLIT, Design, Observer
-from survsig_core.explain.states import NONE, Evaluator, sizes, tidy
+from survsig_core.explain.states import Evaluator, sizes, stacked, tidy
 from survsig_core.explain.sums import totals
 from survsig_core.tail.levels import MOST_SHOCKS, Levels
 from survsig_core.tail.splitting import Route, descend
@@ -61,9 +61,7 @@ def replicate(
     observer = Observer(design, evaluate)
     if not found:
         return Replication(np.zeros(len(observer.columns)), total, np.zeros(0, np.int32))
-    width = max(states.shape[1] for states, _ in found)
-    padded = (np.pad(s, [(0, 0), (0, width - s.shape[1])], constant_values=NONE) for s, _ in found)
-    states, weights = np.concatenate(list(padded)), np.concatenate([w for _, w in found])
+    states, weights = stacked([s for s, _ in found]), np.concatenate([w for _, w in found])
     likeliest = np.argsort(rng.gumbel(size=len(states)) + np.log(weights))[::-1][:SHRUNK]
     cuts = flatten(shrink(evaluate, moment, states[likeliest]))
     kept, weights = _thinned(weights, total / population, rng)

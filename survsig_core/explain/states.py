@@ -1,6 +1,6 @@
 """Ask a structure about states that are given as rows of failed components."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -92,6 +92,14 @@ class Evaluator:
 
 def sizes(states: Ints) -> Ints:
     return np.asarray((states != NONE).sum(axis=1))
+
+
+def stacked(batches: Sequence[Ints]) -> Ints:
+    """The states of several batches, padded to one width."""
+    width = max(states.shape[1] for states in batches)
+    lacking = ([(0, 0), (0, width - states.shape[1])] for states in batches)
+    pairs = zip(batches, lacking, strict=True)
+    return np.concatenate([np.pad(*pair, constant_values=NONE) for pair in pairs])
 
 
 def tidy(states: Ints) -> Ints:

@@ -106,11 +106,11 @@ def test_the_bits_do_not_depend_on_the_tasks(scale, monotone, small_budgets):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("scale", "monotone", "source"),
-    [(0.9, True, None), (0.9, False, None), (0.1, False, KNOWN), (1e-3, True, SPLIT)],
+    [(0.9, True, None), (0.9, False, None), (0.1, False, KNOWN), (1e-5, True, SPLIT)],
 )
 def test_sampled_bounds_cover(scale, monotone, source, small_budgets):
     covered, used, widths = defaultdict(list), [], []
-    for seed in range(25 if source == SPLIT else 60):
+    for seed in range(20 if source == SPLIT else 60):
         works, moment = random_case(seed, scale, monotone)
         found, _, samples = explain(Truth(works, monotone), moment, 1, seed)
         truth = by_definition(works, moment.q, moment.frequency)

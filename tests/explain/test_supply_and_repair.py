@@ -71,7 +71,7 @@ def test_enumeration_gives_shortfall_and_consumers(scale, cut_off, tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("scale", "threshold", "seeds", "method"),
-    [(0.6, 0.8, 40, "sampling"), (1e-3, 1, 8, "splitting")],
+    [(0.6, 0.8, 80, "sampling"), (1e-6, 1, 8, "splitting")],
 )
 def test_sampled_shortfall_and_consumers_cover(scale, threshold, seeds, method, cut_off, sampled):
     covered = []

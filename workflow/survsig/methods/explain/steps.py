@@ -14,7 +14,7 @@ from survsig_core.explain.moment import Moment
 from survsig_core.explain.samples import SEARCH, Design, streams
 from survsig_core.explain.states import Evaluator
 
-SEARCH_EVALUATIONS = 60  # a guess at those that finding and shrinking one failed state take
+SEARCH_EVALUATIONS = 100  # a guess at those that finding and shrinking one failed state take
 
 
 def state_cost(job: Job) -> float:
@@ -115,8 +115,7 @@ class CutSearch(Evaluating):
 
     def compute(self, job: Job, evaluate: Evaluator, units: range) -> Arrays:
         keys = streams(job.seed, SEARCH, self.first, units)
-        found = search(evaluate, self.moment, keys, self.fewest)
-        return {"cuts": np.concatenate([flatten(rows) for rows in found])}
+        return {"cuts": flatten(search(evaluate, self.moment, keys, self.fewest))}
 
 
 @dataclass(frozen=True)
