@@ -246,3 +246,18 @@ def test_the_town_agrees_with_wntr(tmp_path):
 @pytest.mark.parametrize("hour", [0, 3, 22])
 def test_net3_agrees_with_wntr(shared, tmp_path, hour):
     assert_agrees_with_wntr(shared / "networks" / "Net3.inp", hour, 40, tmp_path)
+
+
+@pytest.mark.slow
+def test_workers_continue_a_run_without_its_file(study_of, tmp_path, client):
+    pipes = {"name": "pipe", "links": {"diameter": 250}}
+    study = study_of(TOWN.read_text(), pipes, hour=7)
+    study.signature = study.signature.model_copy(update={"method": "sample", "samples": 40})
+    folder = tmp_path / "run"
+    phi = survsig.run(study, folder, progress=False).phi.compute(scheduler="sync")
+    assert ((phi > 0) & (phi < 1)).any()
+    (tmp_path / "model.inp").unlink()
+    (folder / "signature.zarr" / "hits" / "c.0").unlink()
+    again = survsig.run(folder, folder, client=client, progress=False)
+    assert again.summary["new_evaluations"] > 0
+    assert np.array_equal(again.phi.compute(scheduler="sync"), phi)

@@ -15,6 +15,7 @@ from survsig.pipeline.folder import earlier_method, with_stored_axes
 from survsig.pipeline.plan import Plan
 from survsig.pipeline.stored_network import study_for
 from survsig.pipeline.stored_tail import with_stored_tail
+from survsig.store.metadata import GROUP, read_attributes
 from survsig.study import Study
 from survsig.study.direct import why_direct
 
@@ -76,6 +77,9 @@ def plan(study: Study | str | Path) -> Plan:
 
 
 def as_study(study: Study | str | Path, out: str | Path | None = None) -> Study:
+    """A run's folder stands for the study that it holds."""
+    if not isinstance(study, Study) and (Path(study) / GROUP).is_dir():
+        return Study.from_record(read_attributes(Path(study))["study"])
     if out is not None:
         return study_for(study, Path(out))
     return study if isinstance(study, Study) else Study.from_file(study)

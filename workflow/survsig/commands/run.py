@@ -22,6 +22,7 @@ def command(
     """Compute a study's signature, R(t) and report.
 
     The same command continues a run that was stopped, and adds to it if `samples` has grown.
+    STUDY may be the run's own folder, which then goes on without the study's files.
     """
     result = api.run(study, out, workers=workers, cluster=cluster, scheduler=scheduler)
     if result.explanation is not None:

@@ -13,6 +13,7 @@ from survsig.text import counted
 SAMPLES = 1000
 SECONDS = 60  # nominal, that a dear structure's R(t) may take on one core
 SLOW = 1e-3  # nominal seconds a state, from which [explain] asks for little precision
+MANY = 2000  # components, likewise
 STATES_OF_A_LIFE = 400  # that the direct method solves, with a margin for hard ones
 LIVES = (100, 400)  # the fewest and the most that it samples of a dear structure
 USUAL_SHOCKS = 100  # the length of a shock axis, which only a run finds out
@@ -48,7 +49,7 @@ def first_study(network: Network, keys: Mapping[str, Any]) -> str:
     repaired = all("mttr" in kind.keys for kind in types)
     if not repaired:
         parts += [_signature(structure, types), _RELIABILITY]
-    return "\n".join([*parts, _explain(structure, repaired)])
+    return "\n".join([*parts, _explain(structure, repaired, sum(k.size for k in types))])
 
 
 def _network(network: Network, keys: Mapping[str, Any]) -> str:
@@ -78,14 +79,14 @@ def _signature(structure: Proposal, types: Sequence[ProposedType]) -> str:
     )
 
 
-def _explain(structure: Proposal, repaired: bool) -> str:
+def _explain(structure: Proposal, repaired: bool, components: int) -> str:
     when = (
         "in the steady state, as the types are repaired. For R(t) too, give times in [reliability]."
         if repaired
         else "at the time by which the system fails one time in ten, or at the time `at`. Give "
         "every type an mttr for the steady state under repair: availability, and outages a year."
     )
-    error = 0.1 if structure.cost >= SLOW else 0.05 if structure.cost else 0.02
+    error = 0.1 if structure.cost >= SLOW or components > MANY else 0.05
     return (
         comment(f"Which components matter most, and who loses supply: {when}")
         + f"[explain]\nrel_error = {error}  # of the probability that the system is down\n"
