@@ -142,8 +142,8 @@ class KnownCuts:
 def hold_no_other(cuts: Ints) -> Bools:
     """Shrinking stops where no single repair helps, and without monotony that may be too soon."""
     if (empty := sizes(cuts) == 0).any() or not len(cuts):
-        return empty
-    return _sum_held(_tree(cuts, np.ones(len(cuts)), cuts.max() + 1), cuts) == 1
+        return np.asarray(empty)
+    return np.equal(_sum_held(_tree(cuts, np.ones(len(cuts)), cuts.max() + 1), cuts), 1)
 
 
 class _Tree(NamedTuple):

@@ -82,7 +82,8 @@ class Design:
         units[[sums.FREQUENCY, sums.SHORTFALL]] = self.rate_unit(source), demand.sum()
         own = ~self.probed / np.where(self.probed, 1, self.moment.q)
         if source == PROBES:
-            units[[sums.DOWN, sums.UNSURE, sums.SHORTFALL, *columns.cut_off]], own = 0, self.probed
+            units[[sums.DOWN, sums.UNSURE, sums.SHORTFALL, *columns.cut_off]] = 0
+            own = self.probed.astype(float)
         units[columns.restores.start : columns.open.stop] = np.tile(own, 3)
         return units
 
@@ -106,7 +107,8 @@ class Design:
         self, evaluate: Evaluator, source: int, seed: int, numbers: range, shrunk: range
     ) -> Observed:
         """States `numbers` of a source. Those of `shrunk` that are down give new cuts."""
-        observer, cuts = Observer(self, evaluate), [np.zeros(0, np.int32)]
+        observer = Observer(self, evaluate)
+        cuts: list[Ints] = [np.zeros(0, np.int32)]
         size = max(512, HELD // int(2 * self.plain.failures + self.cuts.shape[1] + 16))
         for first in range(0, len(numbers), size):
             some = numbers[first : first + size]

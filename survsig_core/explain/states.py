@@ -37,7 +37,7 @@ class Evaluator:
         return self.varied(states, np.arange(len(states)))
 
     def fails(self, states: Ints) -> Bools:
-        return self(states) != UP
+        return np.not_equal(self(states), UP)
 
     def varied(
         self,

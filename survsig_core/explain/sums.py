@@ -59,7 +59,7 @@ class Tally:
     def rows(self) -> Ints:
         """The columns that are not empty: each one's number, and its digits."""
         used = np.flatnonzero(self._sums.any(axis=1))
-        return np.c_[used, self._sums[used]]
+        return np.column_stack([used, self._sums[used]])
 
 
 def totals(rows: Ints, columns: int) -> tuple[Floats, Floats]:

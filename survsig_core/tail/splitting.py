@@ -12,20 +12,25 @@ the weights of any set of states add up to an unbiased estimate of its chance.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from survsig_core.arrays import Bools, Floats, Ints
 from survsig_core.tail.families import Families, resample
 from survsig_core.tail.levels import Levels
-from survsig_core.tail.states import Evaluator
 
 PURPOSE = 4  # tells these random numbers from the other streams of a seed
 MOVES = 5  # proposed for each state at each stop
 STRIDE = 12  # stops are at most one part in so many of their failures apart
 COMMON = 0.4  # the share of failing states at which splitting starts
 OVERLAP = 1.0  # the known cuts' chances added up, above which drawing from them is no help
+
+
+class Tester(Protocol):
+    """All that splitting needs of an evaluator."""
+
+    def fails(self, rows: Ints, /) -> Bools: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +69,7 @@ class Level(NamedTuple):
 
 
 def descend(
-    evaluator: Evaluator, levels: Levels, route: Route, population: int, rng: np.random.Generator
+    evaluator: Tester, levels: Levels, route: Route, population: int, rng: np.random.Generator
 ) -> Iterator[Level]:
     """One replication, level by level.
 
@@ -103,7 +108,7 @@ def descend(
         yield Level(level, rows, weights, known, max(unit, float(weights.sum()) / population))
 
 
-def top_level(evaluator: Evaluator, levels: Levels, draws: int, rng: np.random.Generator) -> int:
+def top_level(evaluator: Tester, levels: Levels, draws: int, rng: np.random.Generator) -> int:
     """About the lowest level at which failure is common, or else the highest."""
 
     def common(level: int) -> bool:
@@ -119,7 +124,7 @@ def top_level(evaluator: Evaluator, levels: Levels, draws: int, rng: np.random.G
 
 
 def _mix(
-    evaluator: Evaluator, levels: Levels, rows: Ints, stride: int, rng: np.random.Generator
+    evaluator: Tester, levels: Levels, rows: Ints, stride: int, rng: np.random.Generator
 ) -> Ints:
     """Copies of one state drift apart, by moves that are kept if the system stays failed."""
     for _ in range(MOVES):

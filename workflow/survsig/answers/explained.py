@@ -48,10 +48,13 @@ def explanation_of(study: Study, stored: Arrays) -> Explanation:
         for name in MEASURES
         for side, values in zip(("", "_lower", "_upper"), stored[name][:, order], strict=True)
     }
-    texts = map(np.array, (id_, part, type_))
+    texts = {"id": np.array(id_), "part": np.array(part), "type": np.array(type_)}
+    components = Components(
+        **texts, q=q[order], **measures, label=label, nodes=nodes, links=links, warnings=()
+    )
     return Explanation(
         at=None if np.isnan(stored["at"]) else float(stored["at"]),
-        components=Components(*texts, q[order], **measures, label=label, nodes=nodes, links=links),
+        components=components,
         cuts=_cuts(stored, names, np.argsort(order)),
         consumers=_consumers(study.network, stored) if len(stored["consumers"]) else None,
         complete_to=int(stored["complete_to"]),

@@ -72,9 +72,9 @@ def with_repair(study: Study, lifetimes: object, mttr: object) -> Study:
     """The study with a caller's lifetimes and times to repair. One `mttr` is for every type."""
     if mttr is not None and not (isinstance(mttr, Mapping) or is_list(mttr)):
         mttr = [mttr] * len(study.names)
-    given = {"lifetimes": lifetimes, "mttr": mttr}
     return study.with_lifetimes(
-        *(None if x is None else _by_type(x, study.names, name) for name, x in given.items())
+        None if lifetimes is None else _by_type(lifetimes, study.names, "lifetimes"),
+        None if mttr is None else _by_type(mttr, study.names, "mttr"),
     )
 
 

@@ -47,7 +47,7 @@ def _write_explanation(result: Answers) -> None:
     """Files of an earlier explanation go, so that none outlives the study that it was of."""
     folder, found = result.stored.chunks.folder, result.explanation
     for name in ("components", "cuts", "consumers"):
-        if (table := found and getattr(found, name)) is None:
+        if (table := getattr(found, name, None)) is None:
             (folder / f"{name}.csv").unlink(missing_ok=True)
         else:
             _replace(folder / f"{name}.csv", table.to_csv())

@@ -18,7 +18,7 @@ from survsig_core.explain.samples import PLAIN, PURPOSE, SPLIT, Design
 from survsig_core.explain.states import Evaluator
 from survsig_core.explain.sums import Columns
 from survsig_core.tail.families import Families
-from survsig_core.tail.levels import Levels
+from survsig_core.tail.levels import MOST_SHOCKS, Levels
 from survsig_core.tail.splitting import Route, top_level
 
 FEWEST = 32  # replications
@@ -73,7 +73,7 @@ class Splitter:
             return False
         top = int(self._run.result(TopLevel(self._moment))["top"][0])
         top = max(top, split.lowest_top(self._moment, max(probability, 1e-300)))
-        if top > split.MOST_SHOCKS:
+        if top > MOST_SHOCKS:
             return False
         self._route = Route(top, top, Families.of())
         affordable = SECONDS * POPULATIONS[1] / _seconds(self._route, POPULATIONS[1], self._price)
