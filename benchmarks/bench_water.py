@@ -74,7 +74,7 @@ def theirs(study, rows):
             results = wntr.sim.EpanetSimulator(model).run_sim(file_prefix=f"{folder}/state")
             seconds += time.process_time() - start
             drawn = results.node["demand"].loc[0, names]  # in EPANET 2.2, more at ample pressure
-            lost.append(1 - np.minimum(drawn, asked).sum() / asked.sum())
+            lost.append(1 - np.clip(drawn, 0, asked.clip(0)).sum() / asked.clip(0).sum())
             for name in ids[~row]:
                 model.remove_control(f"shut {name}")
     return seconds / len(rows), np.array(lost)

@@ -4,6 +4,8 @@ from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from survsig_core.arrays import Bools, Floats, Ints, Words
 from survsig_core.structures.base import Structure, pack, pack_bits, to_rows, unpack
@@ -59,10 +61,10 @@ class Pressure(Structure):
         inflows = np.flatnonzero(solver.demand < 0)
         feeders = np.r_[solver.sources, inflows]
         self._connected = Supply(pipes, feeders, solver.demand, threshold)
-        self._reaches = [Reach(pipes, feeders)]
-        if len(inflows):  # they have no head of their own, and so feed nothing on their own
-            undirected = replace(pipes, directed=False, two_way=None)
-            self._reaches.append(Reach(undirected, solver.sources))
+        self._fed, self._headed = Reach(pipes, feeders), None
+        if len(inflows):
+            self._headed = Reach(replace(pipes, directed=False, two_way=None), solver.sources)
+        self._conducts = conducts
         self.consumers, self.demand = self._connected.consumers, self._connected.demand
         self.tolerated = self._connected.tolerated
         self._known = Distinct(self._solve)
@@ -84,16 +86,30 @@ class Pressure(Structure):
         return self._known(states, count)
 
     def reached(self, states: Words) -> Words:
-        return self._wet(states, self.consumers)
-
-    def _wet(self, states: Words, nodes: Ints) -> Words:
-        return np.asarray(np.bitwise_and.reduce([reach(states, nodes) for reach in self._reaches]))
+        return self._connected.reached(states)
 
     def _solve(self, rows: Bools) -> Floats:
         system, (tail, head) = self.system, self.system.links.T
-        reached = self._wet(pack(rows), np.r_[np.arange(system.nodes), 0])  # `to_rows` drops a row
+        nodes = np.r_[np.arange(system.nodes), 0]  # `to_rows` drops the last
+        fed = to_rows(self._fed(pack(rows), nodes), len(rows))
+        headed = to_rows(self._headed(pack(rows), nodes), len(rows)) if self._headed else fed
         found = np.empty(len(rows))
-        for i, (up, wet) in enumerate(zip(rows, to_rows(reached, len(rows)), strict=True)):
-            usable = np.append(up, True)[system.link_component] & wet[tail] & wet[head]
-            found[i] = self._solver.shortfall(wet, usable)
-        return found
+        for i, up in enumerate(rows):
+            working, wet = np.append(up, True)[system.link_component], fed[i] & headed[i]
+            found[i] = self._solver.shortfall(wet, working & wet[tail] & wet[head])
+            if self._headed and (alone := fed[i] & ~wet).any():
+                links = working & self._conducts & alone[tail] & alone[head]
+                found[i] -= self._from_inflows(alone, links)
+        return np.maximum(found, 0)
+
+    def _from_inflows(self, nodes: Bools, links: Bools) -> float:
+        """What is delivered in pieces that have an inflow, but no reservoir or tank.
+
+        Their pressure rises until the inflow is used up. If it never is, there is no solution,
+        and the solver would force the rest through the shut links into other pieces.
+        """
+        size, demand = self.system.nodes, self._solver.demand * nodes
+        joined = coo_array((np.ones(links.sum()), tuple(self.system.links[links].T)), (size, size))
+        piece = connected_components(joined, directed=False)[1]
+        offered, asked = (np.bincount(piece, side.clip(0)) for side in (-demand, demand))
+        return float(np.minimum(offered, asked).sum())

@@ -111,11 +111,13 @@ def test_a_control_on_pressure_answers_a_failure(study_of, suffix, opens):
     assert shortfalls(study, "big", "big spare") == pytest.approx(expected, abs=0.02)
 
 
-def test_an_inflow_that_is_cut_off_feeds_nobody(study_of):
+def test_an_inflow_feeds_only_its_own_piece(study_of):
     """EPANET would force it through the shut pipe."""
     well = "[JUNCTIONS]\nWell 0 -50\n[PIPES]\nfeed Well J 10 200 100\n"
     found = shortfalls(study_of(well + TWO_MAINS), "big", "big feed", "big small")
-    assert found == pytest.approx([0, 60 - through_one_pipe(150), 60], abs=0.02)
+    assert found == pytest.approx([0, 60 - through_one_pipe(150), 10], abs=0.02)
+    ample = study_of(well.replace("-50", "-90") + TWO_MAINS)
+    assert shortfalls(ample, "big small", "big small feed").tolist() == [0, 60]
 
 
 def test_a_failed_node_shuts_its_links(study_of):

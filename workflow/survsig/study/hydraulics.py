@@ -86,7 +86,7 @@ class Hydraulics:
     def shortfall(self, wet: Bools, usable: Bools) -> float:
         """The demand not delivered, or NaN if the solver does not converge.
 
-        `wet` are the nodes that a source reaches, and `usable` the working links between them.
+        `wet` are the nodes to be solved, and `usable` the working links between them.
         """
         with self._lock:
             project = self._project

@@ -84,7 +84,8 @@ def _delivered(network: Network, required: float, hour: int) -> float:
     nodes, links, where = network.nodes, network.link_ids, network.where
     model = Hydraulics(network.model, nodes, links, 0, required, hour, where)
     wet = network.reached(model.sources)
-    lost, asked = model.shortfall(wet, wet[network.links].all(axis=1)), model.demand.clip(0).sum()
+    tail, head = network.links.T
+    lost, asked = model.shortfall(wet, wet[tail] & wet[head]), model.demand.clip(0).sum()
     if network.directed or not lost < asked / 2:
         raise InputError(f"{where}: the intact network does not deliver half of its demand")
     return float(1 - lost / asked)
