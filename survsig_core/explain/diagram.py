@@ -27,12 +27,12 @@ def passes(diagram: Diagram, sf: Floats, cdf: Floats) -> Passes:
     starts = np.append(diagram.starts, end + OPEN)
     found = []
     for fate in (FAILS, WORKS):  # the less likely fate keeps the digits of small differences
-        chance, sums = np.zeros(end + OPEN), np.zeros((2, len(sf)))
-        chance[end + fate] = 1
+        chance, sums = np.zeros((end + OPEN, 2)), np.zeros((2, len(sf)))
+        chance[end + fate, 0] = 1
         _ascend(starts, diagram.moves, up, down, chance)
         _weigh(starts, diagram.moves, diagram.root, up, down, chance, sums)
         sums[:, diagram.order] = sums.copy()
-        found.append(Passes(float(chance[diagram.root]), sums[0], sums[1], chance))
+        found.append(Passes(float(chance[diagram.root, 0]), sums[0], sums[1], chance[:, 0]))
         if found[0].down <= 0.5:
             return found[0]
     return found[0]._replace(down=1 - found[1].down, birnbaum=0 - found[1].birnbaum)
@@ -53,11 +53,16 @@ def failed_states(diagram: Diagram, q: Floats, crossing: Floats, random: Floats)
 
 @kernel
 def _ascend(starts: Ints, moves: Ints, up: Floats, down: Floats, chance: Floats) -> None:
+    """Column 1 keeps what rounding took from column 0, for the sake of small differences."""
     for level in range(len(up) - 1, -1, -1):
-        below = chance[starts[level + 1] :]
+        below, usual = chance[starts[level + 1] :], int(up[level] >= down[level])
+        seldom = min(up[level], down[level])
         for node in range(starts[level], starts[level + 1]):
-            failed, working = np.uint64(moves[node, 0]), np.uint64(moves[node, 1])
-            chance[node] = down[level] * below[failed] + up[level] * below[working]
+            base, other = np.uint64(moves[node, usual]), np.uint64(moves[node, 1 - usual])
+            change = (below[other, 0] - below[base, 0]) + (below[other, 1] - below[base, 1])
+            step = seldom * change + below[base, 1]
+            chance[node, 0] = below[base, 0] + step
+            chance[node, 1] = step - (chance[node, 0] - below[base, 0])
 
 
 @kernel
@@ -72,8 +77,9 @@ def _weigh(
         for node in range(len(mass)):
             failed = np.uint64(moves[starts[level] + node, 0])
             working = np.uint64(moves[starts[level] + node, 1])
-            change += mass[node] * (below[failed] - below[working])
-            if_up += mass[node] * below[working]
+            rounded_off = below[failed, 1] - below[working, 1]
+            change += mass[node] * (below[failed, 0] - below[working, 0] + rounded_off)
+            if_up += mass[node] * below[working, 0]
             onward[failed] += down[level] * mass[node]
             onward[working] += up[level] * mass[node]
         sums[0, level], sums[1, level], mass = change, if_up, onward

@@ -162,12 +162,12 @@ def test_an_interval_widens_the_probability():
 
 @pytest.mark.parametrize("links", [3, 40])
 @pytest.mark.parametrize(("source", "down", "said"), [(0, 0, "cannot fail"), (2, 1, "cannot work")])
-def test_a_system_that_cannot_fail_or_cannot_work(links, source, down, said, tmp_path):
+def test_a_system_that_cannot_fail_or_cannot_work(links, source, down, said):
     graph = nx.MultiGraph([(0, 1)] * links + [(2, 3)])
     graph.nodes[0]["demand"] = 1
     supply = {"kind": "supply", "sources": [source], "demand": "demand", "threshold": 1}
     types = [{"name": "link", "links": "all", "lifetime": exponential(1), "mttr": 0.1}]
-    result = run(survsig.Study(graph, supply, types), tmp_path)
+    result = run(survsig.Study(graph, supply, types))
     found = result.explanation
     assert (found.probability, found.frequency) == ((down,) * 3, (0, 0, 0))
     assert (found.mean_down.value, found.mean_up.value) == ((np.inf, 0) if down else (0, np.inf))
@@ -221,4 +221,7 @@ def test_the_published_grids(n, shared):
     for name, column in theirs.items():
         expected = [float(row[column]) for row in rows]
         assert found.components[name][order] == pytest.approx(expected, rel=1e-9, abs=0)
+    # Turning the grid round maps links to links. The least importance is 1e-7 of the largest.
+    birnbaum = np.sort(found.components.birnbaum)
+    assert birnbaum[::2] == pytest.approx(birnbaum[1::2], rel=1e-12, abs=0)
     assert found.cuts.size[:3].tolist() == [2, 2, 3]

@@ -24,11 +24,10 @@ class FrontierDiagram(ResultStep):
 
     def work(self, job: Job) -> Units:
         def compute(units: range) -> Part:
-            built = _survey(job)[2] or frontier.diagram(job.structure)
+            built = frontier.diagram(job.structure)
             return Part({name: np.atleast_1d(array) for name, array in vars(built).items()}, 0)
 
-        needs, _, built = _survey(job)
-        return Units(1, needs.seconds if built is None else 1e-3, compute)
+        return Units(1, _survey(job)[0].seconds, compute)
 
 
 @dataclass(frozen=True)
@@ -68,6 +67,8 @@ def build(run: Run) -> Diagram:
     """Ask `forecast` first."""
     if forecast(run.job).evaluations:
         return Diagram.of_table(run.result(TruthTable())["works"])
+    if (surveyed := _survey(run.job)[2]) is not None:  # the forecast has finished a small one
+        return surveyed
     arrays = run.result(FrontierDiagram())
     return Diagram(arrays["order"], arrays["starts"], arrays["moves"], int(arrays["root"][0]))
 
