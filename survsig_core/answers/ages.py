@@ -51,6 +51,19 @@ def component_times(population: Population) -> Floats:
     return np.append(0.0, times[:: math.ceil(len(times) / 100)])
 
 
+def usual_time(times: Floats, population: Population) -> float:
+    """For a system whose R(t) is flat: the middle of the `times` from `panel_edges`.
+
+    Where some components last for ever, those run on to absurd values, and the others decide.
+    """
+    if times[-1] < 10.0 ** (DECADES.stop - 2):
+        return float(np.median(times))
+    decades = 10.0 ** np.array(DECADES)
+    failed = _counts(population) @ _chances(population, decades)[1][0]
+    moved = failed - failed[0]
+    return float(decades[np.argmax(moved >= moved[-1] / 2)]) if moved[-1] > 0 else 1.0
+
+
 def round_times(horizon: float) -> Floats:
     """Between 21 and 51 evenly spaced round times, from 0 to `horizon` or just past it."""
     power = math.floor(math.log10(horizon / 50))

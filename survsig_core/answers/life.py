@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.polynomial import legendre
 
-from survsig_core.answers.ages import panel_edges
+from survsig_core.answers.ages import panel_edges, usual_time
 from survsig_core.answers.population import Population
 from survsig_core.answers.questions import Question, stacked
 from survsig_core.arrays import Floats
@@ -65,12 +65,14 @@ class Life(NamedTuple):
         ]
         return [_crossing(self.times, works, fails, share) for works, fails in curves]
 
-    def horizon(self) -> float:
+    def horizon(self, population: Population | None = None) -> float:
         """A time by which R(t) has done nearly all the falling that it does."""
         working = self.estimate.value
         fall = working[0] - working.min()
         if fall < 1e-9:
-            return float(np.median(self.times))
+            return (
+                usual_time(self.times, population) if population else float(np.median(self.times))
+            )
         return self.quantile(1 - working.min() - 0.003 * fall).value
 
 

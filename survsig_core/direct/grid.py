@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from survsig_core.answers.ages import panel_edges, round_times
+from survsig_core.answers.ages import panel_edges, round_times, usual_time
 from survsig_core.arrays import Bools, Floats
 from survsig_core.direct.populations import outline
 from survsig_core.lifetimes.base import Side
@@ -25,12 +25,12 @@ def coarse_times(types: Sequence[Components], monotone: bool) -> Floats:
     return np.append(0, np.exp(np.interp(places, range(len(logs)), logs)))
 
 
-def default_times(coarse: Floats, down: Floats) -> Floats:
+def default_times(types: Sequence[Components], coarse: Floats, down: Floats) -> Floats:
     """Round times that span the fall of R(t), given a pilot's share `down` at the coarse times."""
     if len(coarse) == 1:
         return coarse
     changes = coarse[1:][np.diff(down) != 0]
-    return round_times(float(changes[-1] if len(changes) else np.median(coarse)))
+    return round_times(float(changes[-1]) if len(changes) else usual_time(coarse, outline(types)))
 
 
 def fine_times(
@@ -40,7 +40,7 @@ def fine_times(
     times = [coarse, asked]
     if len(coarse) > 1:
         count = _count(types) if monotone else FEW
-        end = default_times(coarse, down)[-1]
+        end = default_times(types, coarse, down)[-1]
         start = min(asked.min(where=asked > 0, initial=np.inf), end / 1000)
         moved = np.cumsum(np.abs(np.diff(down, prepend=down[0]))[1:] + 1e-3 / len(coarse))
         shares = np.linspace(0, moved[-1], count // 2)

@@ -14,6 +14,7 @@ from survsig_core.explain.sums import Columns
 
 STOPPING = 1.15  # on the variance: sampling tends to stop when its error happens to look small
 UNSEEN = 1.5  # observations that were missed by chance, as an allowance in standard errors
+ROUNDING = 1e-13  # of a criticality
 
 
 @dataclass(frozen=True)
@@ -138,7 +139,10 @@ def _measures(
         raw = np.where(q < 1, 1 + (1 - q) * ratio, 1.0)
         raw = np.clip(raw, 0, 1 / np.array([[down], [most], [least]]))  # as U(down) is at most 1
         if if_up is None:
-            return criticality, raw, 1 / (1 - criticality)
+            left = 1 - criticality  # U(up) / U, of which rounding leaves nothing near 0
+            left[0] = np.where(left[0] > ROUNDING, left[0], 0)
+            left[1:] = np.maximum(left[1:] + [[ROUNDING], [-ROUNDING]] * (left[1:] < 1), 0)
+            return criticality, raw, 1 / left
         return np.where(if_up > 0, criticality, 1.0), raw, np.tile(down / if_up, (3, 1))
 
 

@@ -157,7 +157,7 @@ def test_an_interval_widens_the_probability():
     table = result.reliability(0.1)
     expected = table.unreliability, table.unreliability_lower, table.unreliability_upper
     assert result.explanation.probability == pytest.approx(np.ravel(expected))
-    assert any("at its centre" in warning for warning in result.summary["warnings"])
+    assert any("at its central values" in warning for warning in result.summary["warnings"])
 
 
 @pytest.mark.parametrize("links", [3, 40])
@@ -189,7 +189,6 @@ def test_ids_stay_text_in_the_files(tmp_path):
     ("change", "tables", "message"),
     [
         ({"mttr": None}, {}, r'type "tie".*not repaired.*"at" in \[explain\]'),
-        ({"lifetime": exponential([1, 2])}, {}, r'type "tie".*interval'),
         ({}, {"reliability": {"common_cause": {"beta": 0.1}}}, "common_cause.*no steady state"),
         ({}, {"explain": {"at": -1}}, r"\[explain\].*at"),
         ({}, {"explain": {"rel_error": 0}}, r"\[explain\].*rel_error"),

@@ -20,7 +20,9 @@ from survsig_core.arrays import Floats
 from survsig_core.exact.stored import Diagram
 from survsig_core.explain import diagram, few, sums
 from survsig_core.explain.estimates import steady
+from survsig_core.explain.intervals import leeway, widened
 from survsig_core.explain.moment import Moment
+from survsig_core.lifetimes.base import Side
 from survsig_core.lifetimes.fixed import Fixed
 from survsig_core.lifetimes.spec import Interval
 
@@ -57,7 +59,23 @@ def availability(study: Study, stored: Signature, summary: dict[str, Any]) -> Av
         )
     study.check_steady()
     check_explainable(study.types, bool(study.reliability.common_cause), True, study.where)
-    moment = moment_of(study, None)
+    found = _priced(study, moment_of(study, None), stored, summary)
+    if any(kind.imprecise for kind in study.components):
+        ends = [moment_of(study, None, side) for side in (Side.HIGH, Side.LOW)]
+        best, worst = (_priced(study, moment, stored, summary) for moment in ends)
+        factor, monotone = leeway(*ends), summary.get("monotone", True)
+        found = (
+            widened(found[0], best[0], worst[0], 1.0 if monotone else factor, 1.0),
+            widened(found[1], best[1], worst[1], factor, ends[1].frequency.sum()),
+        )
+    up, *means = steady(*found)
+    return Availability(*(Bounded(*figure.tolist()) for figure in (up, *found, *means)))
+
+
+def _priced(
+    study: Study, moment: Moment, stored: Signature, summary: dict[str, Any]
+) -> tuple[Floats, Floats]:
+    """The probability of being down, and the frequency."""
     found = _explained(moment, stored, summary)
     if found is None and summary.get("monotone", True):
         found = _by_diagram(moment, stored) or _by_signature(study, moment, stored)
@@ -67,8 +85,7 @@ def availability(study: Study, stored: Signature, summary: dict[str, Any]) -> Av
             "explanation, or else a monotone structure and a signature in which the components "
             'of each type are alike. Run a study that has these lifetimes and "mttr"'
         )
-    up, *means = steady(*found)
-    return Availability(*(Bounded(*figure.tolist()) for figure in (up, *found, *means)))
+    return found
 
 
 def _explained(
@@ -79,7 +96,8 @@ def _explained(
     arrays = explanation.load(stored.chunks.folder)
     if np.array_equal([moment.q, moment.frequency], [arrays["q"], arrays["failure_frequency"]]):
         return arrays["probability"], arrays["frequency"]
-    if len(arrays["outcomes"]) != 2 ** len(moment) or moment.forced.any():
+    # Outcomes are listed by what differs from the state in which only the forced ones are down.
+    if not len(arrays["outcomes"]) or not np.array_equal(arrays["q"] >= 1, moment.forced):
         return None
     values = few.scan(moment, len(moment), arrays["outcomes"], sums.Columns(len(moment), 0)).values
     return np.full(3, values[sums.DOWN]), np.full(3, values[sums.FREQUENCY])

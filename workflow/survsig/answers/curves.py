@@ -45,7 +45,7 @@ def or_round_times(population: Population, times: Floats | None) -> Question[Flo
     if isinstance(population, Sampled):
         return population.default_times
     found = yield from life(population, [], _effort(population.shape)._replace(passes=1))
-    return round_times(found.horizon())
+    return round_times(found.horizon(population))
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,9 @@ def findings(population: Population, times: Floats | None) -> Question[Findings]
         return Findings((yield from lives), *tables, np.empty(0), np.empty(0))
     if times is None:
         found = yield from lives
-        return Findings(found, *(yield from _at(population, round_times(found.horizon()))))
+        return Findings(
+            found, *(yield from _at(population, round_times(found.horizon(population))))
+        )
     found, rest = yield from together(lives, _at(population, times))
     return Findings(found, *rest)
 

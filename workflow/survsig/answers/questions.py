@@ -1,7 +1,7 @@
 """The methods by which a result answers questions."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -18,6 +18,7 @@ from survsig.answers.tables import Importance, Reliability, Samaniego
 from survsig.answers.warnings import warnings_for
 from survsig.errors import InputError
 from survsig.store import explanation
+from survsig.store.ledger import Arrays
 from survsig.store.signature import Signature
 from survsig.study import Study
 from survsig.study.shocks import refuse_shocks
@@ -194,7 +195,11 @@ class Answers:
         """
         if "explain" not in self.summary:
             return None
-        return explanation_of(self.study, explanation.load(self.stored.chunks.folder))
+        return explanation_of(self.study, self._explained)
+
+    @cached_property
+    def _explained(self) -> Arrays:
+        return explanation.load(self.stored.chunks.folder)
 
     def availability(self, lifetimes: object = None, mttr: object = None) -> Availability:
         """The steady state under repair: availability, outage frequency, mean up and down times.
@@ -206,6 +211,9 @@ class Answers:
         >>> round(steady.value, 6), round(steady.mean_down.value, 6)
         (0.96, 0.125)
         """
+        own = self.explanation if lifetimes is None and mttr is None else None
+        if own is not None and own.at is None:
+            return Availability(*(own.figures[each.name] for each in fields(Availability)))
         priced = models.with_repair(self.study, lifetimes, mttr)
         return availability(priced, self.stored, self.summary)
 
@@ -260,8 +268,10 @@ class Answers:
 def need_signature(answers: Answers, what: str) -> None:
     """Refuse what only a signature can give, if the run has none."""
     if not answers.stored.layout.size:
-        summary = answers.summary
+        summary, way_out = answers.summary, ""
+        if summary["method"] == "explain":
+            way_out = '. Give it "times" in [reliability], and run it into the same folder'
         raise InputError(
             f"{answers.study.where}: {what} needs a signature, and this run has no signature: its "
-            f'method is "{summary["method"]}", because {summary["reason"]}'
+            f'method is "{summary["method"]}", because {summary["reason"]}{way_out}'
         )

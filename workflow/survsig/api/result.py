@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -59,6 +60,9 @@ class Result(Answers):
         self.folder = folder
         if self.stored.model is not None:
             count_as_predicted(summary)
+        if "explain" in summary:
+            with suppress(InputError):  # which `explanation` raises when it is asked for
+                _ = self._explained  # now, as a later run into the folder replaces the file
 
     @cached_property
     def phi(self) -> Array:

@@ -128,7 +128,7 @@ def _pilot(run: Run) -> tuple[Floats, Floats, bool]:
     coarse = grid.coarse_times(types, monotone)
     table = grid.failure_table(types, coarse, Side.BEST)
     down = run.result(SampleLives(PILOT.start, PILOT.stop, table, monotone))["failed"] / len(PILOT)
-    default, lasting = grid.default_times(coarse, down), grid.lasting(types, coarse)
+    default, lasting = grid.default_times(types, coarse, down), grid.lasting(types, coarse)
     endless = (lasting.any() and not monotone) or run.result(OneState(lasting))["works"][0]
     shown = default if asked is None else asked
     return grid.fine_times(types, coarse, down, shown, monotone), default, bool(endless)

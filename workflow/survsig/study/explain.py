@@ -31,12 +31,6 @@ def check_explainable(
                 '"tests" lifetime do not, as they share what is unknown about it. Give a '
                 f"distribution, or {way_out}"
             )
-        if lifetime.imprecise and steady:
-            raise InputError(
-                f"{place}: the steady state needs one mean life for each component, and this "
-                "lifetime gives an interval. Give each of its parameters as one number, or ask "
-                'about a time without repair: "at" in [explain]'
-            )
     if common_cause and steady:
         raise InputError(
             f"{where}, [reliability] common_cause: this has no steady state, since it does not say "

@@ -95,7 +95,11 @@ def check_components(components: Components, values: Values, where: str) -> None
         raise InputError(f"{where}: the exposures and rates are too large to add up")
     if components.mttr is not None:
         exposed = np.ones(size, bool) if components.weights is None else components.weights > 0
-        if (endless := np.isinf(components.mttf()) & exposed).any():
+        endless = np.isinf(components.mttf()) & exposed
+        if endless.any() and components.exposure is not None:
+            # A small exposure makes a lognormal's mean overflow. Such a component is never down.
+            endless &= np.isinf(replace(components, exposure=None).mttf())
+        if endless.any():
             raise InputError(
                 f'{where}: "mttr" needs a finite mean life, and that of '
                 f"{values.describe(int(endless.argmax()))} is infinite; give a lifetime under "

@@ -141,7 +141,7 @@ class Study:
         self.reliability = ReliabilitySettings.parse(
             table(tables.reliability), self.names, f"{where}, [reliability]"
         )
-        timed = self.reliability.times is not None
+        timed = self.reliability.times is not None or self.timeless
         self.signature.check(self.lifetimes is not None, timed, f"{where}, [signature]")
         check_settings(self.types, self.signature, self.surrogate is not None, where)
         if self.surrogate:

@@ -9,7 +9,6 @@ import numpy as np
 from survsig.answers import Answers
 from survsig.answers.explained import system_figures
 from survsig.answers.moments import moment_of
-from survsig.errors import InputError
 from survsig.methods.base import Forecast, Job, Run, Step
 from survsig.methods.explain import effort, forecasting, solving
 from survsig.methods.explain.cut_list import CutList
@@ -18,6 +17,7 @@ from survsig.store import explanation, surrogate
 from survsig.study import Study
 from survsig_core.explain import sums
 from survsig_core.explain.estimates import Figures, bounded, figures
+from survsig_core.explain.intervals import leeway, widened
 from survsig_core.explain.moment import Moment
 from survsig_core.explain.states import Outcomes
 from survsig_core.lifetimes.base import Side
@@ -35,7 +35,6 @@ class Found(NamedTuple):
 
 
 def forecast(study: Study, job: Job) -> Forecast:
-    _check(study, job)
     return forecasting.forecast(study, job)
 
 
@@ -44,8 +43,7 @@ def next_step(run: Run) -> Step | None:
     moment = moment_of(study, at)
     found = _explain(run, moment)
     if any(kind.imprecise for kind in study.components):
-        worst, best = (_explain(run, moment_of(study, at, side)) for side in (Side.LOW, Side.HIGH))
-        found = found._replace(figures=_widened(found.figures, best.figures, worst.figures))
+        found = found._replace(figures=_over_intervals(run, at, found.figures))
     cuts = found.cuts.listed()
     arrays: dict[str, Any] = found.figures._asdict() | {
         "at": math.nan if at is None else at,
@@ -75,15 +73,6 @@ def findings(run: Run) -> dict[str, Any]:
     explained |= {"method": str(stored["method"]), "cuts_complete_to": int(stored["complete_to"])}
     undecided = {"undecided": int(stored["undecided"])} if stored["undecided"] else {}
     return {"explain": explained, "warnings": stored["warnings"].tolist()} | undecided
-
-
-def _check(study: Study, job: Job) -> None:
-    for kind in study.types:
-        if kind.components.imprecise and not job.monotone:
-            raise InputError(
-                f'{study.where}, type "{kind.name}": its lifetime gives an interval, and [explain] '
-                "can bound that only for a monotone structure. Give each parameter as one number"
-            )
 
 
 def _time(run: Run) -> float | None:
@@ -125,12 +114,21 @@ def _explain(run: Run, moment: Moment) -> Found:
     )
 
 
-def _widened(central: Figures, best: Figures, worst: Figures) -> Figures:
-    """These three grow with each component's q, in a monotone system."""
+def _over_intervals(run: Run, at: float | None, central: Figures) -> Figures:
+    """The system's figures, with bounds that also hold for the least and the most reliable."""
+    ends = [moment_of(run.study, at, side) for side in (Side.HIGH, Side.LOW)]
+    each, factor = [central, *(_explain(run, moment).figures for moment in ends)], leeway(*ends)
+    if_not_monotone = 1.0 if run.job.monotone else factor
+    limits = {
+        "probability": (if_not_monotone, 1.0),
+        "shortfall": (if_not_monotone, float(run.job.structure.demand.sum())),
+        "cut_off": (1.0, 1.0),
+        "frequency": (factor, float(ends[1].frequency.sum())),
+    }
     wider = {}
-    for name in ("probability", "shortfall", "cut_off"):
-        each = np.array([getattr(found, name) for found in (central, best, worst)])
-        wider[name] = np.array([each[0, 0], each[:, 1].min(axis=0), each[:, 2].max(axis=0)])
+    for name, limit in limits.items():
+        middle, best, worst = (getattr(found, name) for found in each)
+        wider[name] = widened(middle, best, worst, *limit)
     return central._replace(**wider)
 
 
@@ -157,7 +155,8 @@ def _warnings(study: Study, found: Found) -> list[str]:
         )
     if vague := [f'"{kind.name}"' for kind in study.types if kind.components.imprecise]:
         warnings.append(
-            f"The lifetime of {', '.join(vague)} is an interval. In [explain], the bounds of the "
-            "probability, shortfall and consumers cover it. Components and cuts are at its centre."
+            f"The lifetime of {', '.join(vague)} is uncertain. In [explain], the bounds of the "
+            "system's figures and of the consumers cover that. Components and cuts are at its "
+            "central values."
         )
     return warnings
