@@ -41,7 +41,12 @@ def run(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "signature", [{"method": "exact"}, {"method": "sample", "samples": 20}, {"method": "direct"}]
+    "signature",
+    [
+        {"method": "exact"},
+        {"method": "sample", "samples": 20},
+        pytest.param({"method": "direct"}, marks=pytest.mark.slow),
+    ],
 )
 def test_bounds_hold_whatever_the_undecided_states_do(run, signature):
     settled = run(200, "settled", method="exact")
@@ -55,6 +60,7 @@ def test_bounds_hold_whatever_the_undecided_states_do(run, signature):
     assert (found.lower <= truth + 1e-12).all() and (truth <= found.upper + 1e-12).all()
 
 
+@pytest.mark.slow
 def test_undecided_states_are_stored_and_add_up_in_a_top_up(run, tmp_path):
     run(1, "twice", method="sample", samples=6)
     summaries = [run(1, name, method="sample", samples=20).summary for name in ("twice", "once")]
@@ -95,6 +101,7 @@ def test_intervals_cover_both_extremes():
     assert (np.mean(covered, axis=0) >= 0.96).all()  # each is one side of a 95% interval
 
 
+@pytest.mark.slow
 def test_explained_bounds_allow_for_undecided_states(run):
     truth = run(200, "settled", explain={"at": 0.5}).explanation
     found = run(1, "hurried", explain={"at": 0.5}).explanation
