@@ -24,6 +24,7 @@ PURPOSE = 4  # tells these random numbers from the other streams of a seed
 MOVES = 5  # proposed for each state at each stop
 STRIDE = 12  # stops are at most one part in so many of their failures apart
 COMMON = 0.4  # the share of failing states at which splitting starts
+CLIFF = 50  # below a steeper fall, it is the search that vouches for the cuts being complete
 OVERLAP = 1.0  # the known cuts' chances added up, above which drawing from them is no help
 
 
@@ -103,8 +104,8 @@ def descend(
                 rows = np.concatenate([rows[unknown], drawn[down]])
                 weights = np.concatenate([weights[unknown], chances[down]])
                 known = np.arange(len(rows)) >= unknown.sum()
-                if route.searched and not unknown.any():  # the larger cuts have all been left
-                    unit = 0.0
+                if route.searched and not unknown.any():
+                    unit = min(unit, CLIFF * float(weights.sum()) / population)
         yield Level(level, rows, weights, known, max(unit, float(weights.sum()) / population))
 
 

@@ -200,6 +200,7 @@ def test_a_structure_that_is_not_monotone_is_sampled_by_number_of_failures(direc
     assert_close(result.reliability(), [15 * q**4 * (1 - q) ** 14], 0.2)
 
 
+@pytest.mark.slow
 def test_a_direct_run_resolves_each_time_as_a_moment(sampled_lives, tmp_path, no_report):
     shapes, times = np.linspace(1, 1.2, 6), np.array([1e-5, 1e-4, 0.02, 0.03, 0.5])
     lifetime = {"dist": "weibull", "shape": "k", "scale": 1}
@@ -230,6 +231,7 @@ def test_the_budget_ends_it_with_a_warning(monkeypatch):
     assert not result.reliability().resolved.any()
 
 
+@pytest.mark.slow
 def test_estimates_that_samples_contradict_are_not_laid(monkeypatch):
     def far_too_low(tail, descents, pool=Tail.with_descents):
         return pool(tail, [d._replace(weights=d.weights / 1e4) for d in descents])

@@ -91,8 +91,8 @@ def _resolve(run: Run) -> Step | None:
     if for_others and not thorough and not goal.stored_standing().rough.any():
         return None
     standing, few, axes = goal.standing(), FewFailures.of_signature(run), run.stored.axes
-    begun = goal.aim.asked or run.done(concentration.Concentrate)
-    if not (thorough or (standing.rough.any() if begun else standing.poor)):
+    wanting = standing.rough.any() if goal.aim.asked else standing.poor
+    if not (thorough or wanting or run.done(concentration.Concentrate)):
         return None
     few.extend_for(budget, lambda: _weighs_few(goal, goal.standing(few.tail(axes))))
     standing = goal.standing(few.tail(axes))
