@@ -4,6 +4,7 @@ It takes arrays and not graphs, so that what a thousand cores do besides sleepin
 """
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -19,7 +20,7 @@ from survsig.pipeline import tasks
 from survsig.pipeline.tree import Node, Tree
 from survsig.store.ledger import Part
 from survsig.store.metadata import GROUPS
-from survsig_cluster import start_scheduler
+from survsig_cluster import LIGHT_MONITORING, start_scheduler
 from survsig_cluster.pool import Task
 
 PROCESSES = 2
@@ -49,10 +50,10 @@ nodes = {{ min_degree = 4 }}
 lifetime = {{ dist = "exponential", rate = 2 }}
 {repair}
 """
-# For each pool: the work asked, which comes to one or two minutes.
+# For each pool: the work asked, which comes to two to six minutes.
 CASES = {
-    (200, 0.1): {"sweep": 4000, "sample": 500, "explain": 0.015},
-    (1000, 1.0): {"sweep": 4000, "sample": 500, "explain": 0.015},
+    (200, 0.1): {"sweep": 4000, "sample": 500, "explain": 0.01},
+    (1000, 1.0): {"sweep": 4000, "sample": 500, "explain": 0.01},
 }
 
 
@@ -64,8 +65,14 @@ def _threads(cores: int) -> Iterator[str]:
         worker = [sys.executable, "-m", "distributed.cli.dask_worker", scheduler.address]
         worker += ["--nthreads", str(cores // PROCESSES), "--no-nanny", "--memory-limit", "0"]
         worker += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        quiet = os.environ | {  # as survsig's own workers are
+            "DASK_" + key.upper().replace(".", "__").replace("-", "_"): str(value)
+            for key, value in LIGHT_MONITORING.items()
+        }
         for _ in range(PROCESSES):
-            process = stack.enter_context(subprocess.Popen(worker, stderr=subprocess.DEVNULL))
+            process = stack.enter_context(
+                subprocess.Popen(worker, env=quiet, stderr=subprocess.DEVNULL)
+            )
             stack.callback(process.kill)
         client.wait_for_workers(PROCESSES)
         yield scheduler.address
@@ -79,7 +86,7 @@ def busy(cores: int, seconds: float, method: str, amount: float) -> Figure:
         (folder / "dear.py").write_text(FUNCTION.format(seconds=seconds, tally=str(tally)))
         asked = f'signature = {{ method = "{method}", samples = {amount} }}'
         asked = f"explain = {{ rel_error = {amount} }}" if explain else asked
-        (folder / "study.toml").write_text(STUDY.format(asked=asked, repair="mttr = 0.3" * explain))
+        (folder / "study.toml").write_text(STUDY.format(asked=asked, repair="mttr = 0.5" * explain))
         out = folder / "out"
         took = command("run", folder / "study.toml", "--out", out, "--scheduler", address).seconds
         assert json.loads((out / "summary.json").read_text())["complete"]

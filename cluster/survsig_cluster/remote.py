@@ -63,14 +63,19 @@ class _Copies(threading.local):
     """A copy for each thread, since a value may hold scratch space."""
 
     def __init__(self) -> None:
-        self.load = lru_cache(maxsize=16)(lambda key: pickle.loads(_fetch(key)))
+        self.load = lru_cache(maxsize=16)(lambda key: pickle.loads(_fetch_once(key)))
 
 
-_copies = _Copies()
+_copies, _fetching = _Copies(), threading.Lock()
 
 
 def _resolve(key: tuple[str, ...]) -> Any:
     return _copies.load(key)
+
+
+def _fetch_once(key: tuple[str, ...]) -> bytes:
+    with _fetching:  # or all threads of a worker would ask at the same moment
+        return _fetch(key)
 
 
 @lru_cache(maxsize=16)

@@ -16,7 +16,7 @@ from survsig.methods.base import ResultStep, Speed, Units
 from survsig.methods.rounds import growing
 from survsig.pipeline import choose, cutting, lockstep
 from survsig.pipeline.engine import Engine
-from survsig.store.ledger import Part
+from survsig.store.ledger import Part, Parts
 
 FUNCTION = """
 import os
@@ -97,12 +97,19 @@ class Walks(ResultStep):
 
 def test_units_in_lockstep_get_their_own_answers_and_end_on_an_error(tmp_path):
     job, batches = choose(study(tmp_path)).job, []
+    stretches = [range(unit, unit + 1) for unit in (0, 2, 3, 4)]
 
-    def works(states):
-        batches.append(states)
-        return job.structure.works(states)
+    def evaluate(packed):
+        batches.append(packed)
+        works = job.structure.works(np.unpackbits(packed, axis=1, count=7).view(bool))
+        return [(range(i, i + 1), Part({"works": works[i : i + 1]}, 0)) for i in range(len(works))]
 
-    found = dict(lockstep.parts(job, Walks(), [0, 2, 3, 4], works))
+    def walk():
+        answers = lockstep.Answers(evaluate, Parts(tmp_path / "states"))
+        return dict(lockstep.parts(job, Walks(), stretches, answers))
+
+    walk()
+    found = walk()  # as after a kill, with every answer kept
     assert len(found) == 4
     for units, part in found.items():
         expected = Walks().work(job).compute(units)
@@ -110,7 +117,7 @@ def test_units_in_lockstep_get_their_own_answers_and_end_on_an_error(tmp_path):
     assert len(batches) == 5
     assert len(np.unique(every := np.concatenate(batches), axis=0)) == len(every)
     with pytest.raises(ZeroDivisionError):
-        list(lockstep.parts(job, Walks(), [0, 2, 3, 4], lambda states: 1 / 0))
+        list(lockstep.parts(job, Walks(), stretches, lambda states: 1 / 0))
     assert not [thread for thread in threading.enumerate() if "survsig-unit" in thread.name]
 
 

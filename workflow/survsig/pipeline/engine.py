@@ -12,10 +12,10 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from itertools import chain
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from survsig.control.backend import Workers
 from survsig.control.progress import Progress
@@ -27,7 +27,6 @@ from survsig.pipeline.tree import Node, Tree
 from survsig.store.chunks import Chunks, Receipt
 from survsig.store.ledger import Arrays, Ledger, Part, Parts, Total
 from survsig_cluster.pool import Task
-from survsig_core.arrays import Bools
 
 log = logging.getLogger("survsig")
 
@@ -158,25 +157,25 @@ class Engine:
     ) -> Iterator[tuple[range, Part]]:
         job, count = self._unshared, sum(map(len, gaps))
         self._staff(count * work.cost)
-        if lockstep.pays(job, work, count, self.speed()):
-            for units, part in lockstep.parts(job, step, list(chain(*gaps)), self._works):
+        if stretches := lockstep.stretches(job, work, gaps, self.speed()):
+            kept = self.keep(f"{step.key}-states") if self.keep else None
+            answers = lockstep.Answers(self._evaluated, kept)
+            for units, part in lockstep.parts(job, step, stretches, answers):
                 self._book(Outcome(evaluations=part.evaluations))
                 yield units, part
+            if kept:
+                kept.remove()
         else:
             shared = self.pool.share(step)
             yield from self._given(step.kind, gaps, work.cost, lambda units: (shared, units))
 
-    def _works(self, states: Bools) -> Bools:
-        """Evaluate states on the workers. Each task carries its own, and nothing is kept."""
-        packed, works = np.packbits(states, axis=1), np.zeros(len(states), bool)
+    def _evaluated(self, states: NDArray[np.uint8]) -> Iterator[tuple[range, Part]]:
+        """Have the workers evaluate packed states. Each task carries its own."""
 
         def own(units: range) -> tuple[Check, range]:
-            return Check(packed[units.start : units.stop]), range(len(units))
+            return Check(states[units.start : units.stop]), range(len(units))
 
-        cost = self._unshared.structure.cost
-        for units, part in self._given("states", [range(len(states))], cost, own):
-            works[units.start : units.stop] = part.arrays["works"]
-        return works
+        return self._given("states", [range(len(states))], self._unshared.structure.cost, own)
 
     def _given(
         self, name: str, gaps: list[range], cost: float, args: Callable[[range], tuple[Any, range]]
