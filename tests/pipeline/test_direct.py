@@ -16,7 +16,9 @@ import survsig
 from survsig import InputError
 from survsig.cli import main
 from survsig.methods import direct
+from survsig.methods.base import Speed
 from survsig.pipeline import driver
+from survsig.pipeline.engine import Engine
 
 TIMES = [0, 0.4, 1.5, 4]
 OWN = {"dist": "weibull", "shape": "k", "scale": 5}
@@ -201,9 +203,13 @@ def test_workers_give_the_same_bits(client):
 
 
 @pytest.mark.usefixtures("sampled")
-def test_a_tolerance_is_met():
-    table = run(Case(7).study(tolerance=0.01)).reliability()
+def test_a_tolerance_is_met_with_the_same_samples_on_any_machine(monkeypatch):
+    study = Case(7).study(tolerance=0.01)
+    result = run(study)
+    table = result.reliability()
     assert 0.007 < (table.upper - table.lower).max() / 2 <= 0.01
+    monkeypatch.setattr(Engine, "speed", lambda engine: Speed(pace=1e4))
+    assert run(study).summary["samples"] == result.summary["samples"]
 
 
 @pytest.mark.usefixtures("sampled")

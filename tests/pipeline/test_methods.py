@@ -5,7 +5,9 @@ from scipy import special, stats
 import survsig
 from pipeline_cases import arrays, assert_same_bits, berlin, grid, run
 from survsig import InputError, Origin
+from survsig.methods.base import Speed
 from survsig.methods.entropy import information_gain
+from survsig.pipeline.engine import Engine
 
 EFFICIENT = {"kind": "efficiency", "threshold": 0.4}
 SETTINGS = [
@@ -159,3 +161,11 @@ def test_a_run_can_go_on_with_a_better_method(tmp_path, no_report):
     exact = run(grid(6, 6, method="exact"), tmp_path)
     np.testing.assert_allclose(exact.phi, run(grid(6, 6, method="exact")).phi, rtol=1e-13)
     assert run(grid(6, 6, method="sweep"), tmp_path).summary["method"] == "exact"
+
+
+def test_a_sweep_to_a_tolerance_ends_alike_on_any_machine(monkeypatch, no_report):
+    results = []
+    for speed in (Speed(), Speed(pace=1e4)):
+        monkeypatch.setattr(Engine, "speed", lambda engine, speed=speed: speed)
+        results.append(run(grid(5, 5, method="sweep", tolerance=0.003)))
+    assert_same_bits(*results)

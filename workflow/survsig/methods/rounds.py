@@ -15,7 +15,8 @@ GROWTH = 4
 def growing(job: Job, samples: int, seconds: float, speed: Speed) -> list[int]:
     """Sample counts up to `samples`, which nominally cost `seconds`, each a few times the last.
 
-    The result does not depend on them. They let a run that is cut short show all its entries.
+    They let a run that is cut short show all its entries. The result does not depend on them,
+    unless a tolerance is tested after each: `Run.speed` is nominal in such a run.
     """
     seconds *= speed.pace
     longest = max(1, int(samples * LONGEST / max(seconds, LONGEST)))

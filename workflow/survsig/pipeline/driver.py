@@ -16,7 +16,7 @@ from survsig.control.records import DRIVER
 from survsig.control.stopping import RESUMABLE
 from survsig.errors import InputError, RunError
 from survsig.methods import spot_check, undecided
-from survsig.methods.base import ENTRY_SECONDS, Run
+from survsig.methods.base import ENTRY_SECONDS, Run, Speed
 from survsig.pipeline import cutting
 from survsig.pipeline.choice import Choice, choose
 from survsig.pipeline.engine import Engine
@@ -71,14 +71,7 @@ class Driver:
                 describe(folder, self._attributes, arrays if choice.job.layout.size else ())
                 stored = self._stored = Signature.open(folder)
                 engine.recover(stored.chunks, reconsider=self._asks_for_less())
-
-                def finish() -> Signature:
-                    engine.finish()
-                    return replace(stored, pool=engine.pool, receipts=engine.receipts)
-
-                run = Run(
-                    self._study, choice.job, engine.steps, engine.result, engine.speed, finish
-                )
+                run = self._for_methods(engine, stored)
                 self._write(self._tally(engine))
                 try:
                     self._compute(engine, run)
@@ -113,6 +106,16 @@ class Driver:
             self._choice = choose(study, earlier_method(study, self._folder), self._objection)
             self._study = study.with_axes(self._choice.job.proofs.shock_axes)
         return pace
+
+    def _for_methods(self, engine: Engine, stored: Signature) -> Run:
+        def finish() -> Signature:
+            engine.finish()
+            return replace(stored, pool=engine.pool, receipts=engine.receipts)
+
+        # A tolerance is tested where each round ends, so there the rounds decide the result. They
+        # then follow the nominal speed, and not the clock or the pool.
+        speed = engine.speed if self._study.signature.tolerance is None else Speed
+        return Run(self._study, self._choice.job, engine.steps, engine.result, speed, finish)
 
     def _earlier_objection(self) -> str | None:
         if self._earlier is None or self._earlier["monotone"]:
