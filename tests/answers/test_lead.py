@@ -11,6 +11,7 @@ from click.testing import CliRunner
 import survsig
 from survsig.cli import main
 from survsig.errors import InputError
+from survsig.report.page import report
 
 TOWN = "<img src=x onerror=alert(1)>"
 STUDY = f"""
@@ -96,3 +97,9 @@ def test_a_system_that_cannot_fail_says_so():
 def test_a_map_needs_an_explanation():
     with pytest.raises(InputError, match=r"add \[explain\]"):
         chain(None).plot("criticality")
+
+
+def test_an_explained_study_of_fixed_probabilities_is_not_said_to_lack_lifetimes():
+    result = chain({})
+    assert result.stored.layout.size
+    assert "gives no lifetimes" not in report(result, None, ())
