@@ -147,6 +147,8 @@ def test_geojson_lines_may_name_their_ends(read, ends):
     network = read(content, "map.geojson")
     assert ends(network) == [("a", "b"), ("b", "c")]
     assert network.node_attributes[network.index["c"]]["demand"] == 3
+    with pytest.raises(InputError, match='names "to_node" twice'):
+        read(content, "map.geojson", columns=["to_node", "to_node"])
 
 
 ROADS = """\
@@ -278,12 +280,13 @@ def test_pypsa(save, tmp_path, ends):
         ("a.tntp", ROADS.replace("LINKS> 3", "LINKS> 4"), "cut short"),
         ("a.geojson", collection(feature("Point", [0, 0])), "no LineString"),
         ("a.geojson", collection(feature("LineString", [[0, "x"]])), "feature 1: not a GeoJSON"),
+        ("a.geojson", collection(feature("LineString", [[0, 0], [-1.7e308, 0]])), "feature 1"),
         ("a.json", pandapower(line=frame("from_bus to_bus", [1, 9])), 'line 0: "length_km"'),
         ("a.json", pandapower(bus={"_object": "/some/file"}), "bus is not valid JSON"),
         ("a.json", '{"nodes": [{"id": ' + "1" * 5000 + '}], "links": []}', "digits"),
         ("a.json", '{"links": [], "nodes": [' + "[" * 600 + "1" + "]" * 600 + "]}", "nested"),
     ],
-    ids=range(19),
+    ids=range(20),
 )
 def test_refusals_name_the_format_or_the_fault(read, name, content, cause):
     with pytest.raises(InputError, match=f"{name}.*{cause}"):

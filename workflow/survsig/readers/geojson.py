@@ -21,6 +21,7 @@ from survsig.text import counted, shorten, some
 
 SUFFIXES = (".geojson", ".json")
 
+FARTHEST = 1e100  # of a coordinate; GIS programs write the largest float for "no data"
 _NODE_IDS = ("(node|junction|bus|station)?id", "node|osmid", "name", "label")
 
 
@@ -87,7 +88,7 @@ def _features(builder: NetworkBuilder, data: Any) -> Iterator[_Feature]:
 
 def _position(given: Any) -> Position:
     x, y = (as_number(number) for number in given[:2])
-    if x is None or y is None:
+    if x is None or y is None or max(abs(x), abs(y)) > FARTHEST:
         raise ValueError
     return x, y
 
@@ -120,6 +121,8 @@ def _end_properties(source: Source, lines: list[_Feature]) -> tuple[str, str] | 
     """The two properties that name every line's ends, if there are such."""
     if source.options.columns:
         a, b = source.options.columns
+        if a == b:
+            raise InputError(f'{source.where}: columns in [network] names "{a}" twice')
         for line in (line for line in lines if not {a, b} <= line.properties.keys()):
             raise InputError(f'{source.where}, {line.place}: the line has no "{a}" or no "{b}"')
         return a, b
