@@ -195,3 +195,10 @@ def test_segments_agree_with_wntr():
 def test_a_misplaced_valve_is_refused(with_valves, rows, words):
     with pytest.raises(InputError, match=words):
         with_valves(rows)
+
+
+def test_a_group_that_a_folder_could_not_keep_is_refused():
+    edges = [["s", "t", {"trench": "T1"}], ["s", "t", {"trench": ["T1", "T2"]}]]
+    types = [{"name": "trench", "links": "all", "group": "trench"}]
+    with pytest.raises(InputError, match=r'"trench" of link s-t \(2\) should be text'):
+        survsig.Study({"edges": edges}, BOTH_WAYS, types)

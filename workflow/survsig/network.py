@@ -308,9 +308,10 @@ class Network:
         return self.node_attributes if part == "node" else self.link_attributes
 
 
+def is_storable(value: object) -> bool:
+    """Whether a run's folder keeps this value of an attribute."""
+    return isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value))
+
+
 def _plain(attributes: Attributes) -> Attributes:
-    return {
-        name: value
-        for name, value in attributes.items()
-        if isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value))
-    }
+    return {name: value for name, value in attributes.items() if is_storable(value)}

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from survsig.errors import InputError
-from survsig.network import Network, Part, as_id
+from survsig.network import Network, Part, as_id, is_storable
 from survsig.readers.valves import read_valves
 from survsig.study.selection import Positions, Scope, comparable
-from survsig.text import counted, locate, some
+from survsig.text import counted, locate, shorten, some
 from survsig_core.arrays import Ints
 from survsig_core.system import Groups
 
@@ -30,6 +30,11 @@ def parse_group(attribute: str, part: Part, picked: Ints, scope: Scope, where: s
     values = network.values(part, attribute, where)
     covers: dict[object, list[int]] = {}
     for i in picked.tolist():
+        if values[i] is not None and not is_storable(values[i]):
+            raise InputError(
+                f'{where}: "{attribute}" of {network.describe(part, i)} should be text or a '
+                f"finite number, not {shorten(repr(values[i]))}"
+            )
         covers.setdefault((i,) if values[i] is None else comparable(values[i]), []).append(i)
     blank = [i for i in picked.tolist() if values[i] is None]
     if len(blank) == len(picked):
