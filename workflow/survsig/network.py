@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
@@ -13,7 +13,7 @@ from typing import Any, Literal
 import numpy as np
 
 from survsig.errors import InputError
-from survsig.text import some
+from survsig.text import first_of, some
 from survsig_core.arrays import Bools, Floats, Ints
 from survsig_core.spelling import suggest
 
@@ -43,6 +43,27 @@ def as_number(value: Any) -> float | None:
     except OverflowError:
         return None
     return number if math.isfinite(number) else None
+
+
+def labels_in(attributes: Attributes) -> list[str]:
+    """What a node or link is called besides its id."""
+    return [as_id(value) for key, value in attributes.items() if key.lower() in ("label", "name")]
+
+
+def connected_pieces(count: int, pairs: Iterable[Sequence[int]]) -> Ints:
+    """For each of `count` things, the first of those that the `pairs` join it to."""
+    parent = list(range(count))
+
+    def root(v: int) -> int:
+        while parent[v] != v:
+            parent[v] = parent[parent[v]]
+            v = parent[v]
+        return v
+
+    for a, b in pairs:
+        low, high = sorted((root(a), root(b)))
+        parent[high] = low
+    return np.array([root(v) for v in range(count)])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -95,7 +116,7 @@ class Network:
     def _labelled(self) -> dict[str, list[int]]:
         found: dict[str, list[int]] = {}
         for i, attributes in enumerate(self.node_attributes):
-            labels = {as_id(v) for k, v in attributes.items() if k.lower() in ("label", "name")}
+            labels = set(labels_in(attributes))
             number = as_number(self.nodes[i]) if "." in self.nodes[i] else None
             if number is not None and number.is_integer():  # as NumPy and pandas may write ids
                 labels.add(str(int(number)))
@@ -154,7 +175,7 @@ class Network:
         named: dict[str, list[int]] = {}
         copies: dict[str, list[int]] = {}
         for i, (own, row) in enumerate(zip(self.link_ids, self.link_attributes, strict=True)):
-            for name in {as_id(v) for k, v in row.items() if k.lower() in ("label", "name")}:
+            for name in set(labels_in(row)):
                 named.setdefault(name, []).append(i)
             if copy := re.fullmatch(r"(.+)#\d+", own):
                 copies.setdefault(copy[1], []).append(i)
@@ -242,9 +263,8 @@ class Network:
                     f"should be a number, not {values[i]!r}"
                 )
         if missing and needed is not None:
-            names = ", ".join(self.describe(part, i) for i in missing[:6])
-            rest = f" and {len(missing) - 6:,} more" * (len(missing) > 6)
-            raise InputError(f'{where}: "{name}" is missing in {origin} for {names}{rest}')
+            names = first_of([self.describe(part, i) for i in missing[:6]], len(missing))
+            raise InputError(f'{where}: "{name}" is missing in {origin} for {names}')
         return np.array(numbers, dtype=float)
 
     def reached(self, sources: Iterable[int], backwards: bool = False) -> Bools:
@@ -263,18 +283,7 @@ class Network:
 
     def pieces(self) -> Ints:
         """For each node, the first node of its connected piece, ignoring direction."""
-        parent = list(range(len(self.nodes)))
-
-        def root(v: int) -> int:
-            while parent[v] != v:
-                parent[v] = parent[parent[v]]
-                v = parent[v]
-            return v
-
-        for a, b in self.links.tolist():
-            low, high = sorted((root(a), root(b)))
-            parent[high] = low
-        return np.array([root(v) for v in range(len(parent))])
+        return connected_pieces(len(self.nodes), self.links.tolist())
 
     def to_record(self) -> dict[str, Any]:
         """JSON data. Attributes that are not text, numbers or truth values are left out."""

@@ -129,8 +129,12 @@ def shorten(text: str, most: int = 80) -> str:
 
 def some(items: Sequence[object], most: int = 6) -> str:
     """The first few items, for a message."""
-    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return ", ".join(shorten(str(item), 40) for item in items[:most]) + rest
+    return first_of([shorten(str(item), 40) for item in items[:most]], len(items))
+
+
+def first_of(names: Sequence[str], count: int) -> str:
+    """The names of the first of `count` things, and how many more there are."""
+    return ", ".join(names) + f" and {count - len(names):,} more" * (count > len(names))
 
 
 def counted(count: int, noun: str) -> str:

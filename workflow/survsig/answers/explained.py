@@ -8,7 +8,7 @@ import numpy as np
 
 from survsig.answers.explanation import Components, Consumers, Cuts, Explanation
 from survsig.answers.moments import common_causes
-from survsig.network import Attributes, Network, as_id
+from survsig.network import Attributes, Network, labels_in
 from survsig.store.ledger import Arrays
 from survsig.study import Study
 from survsig_core.answers.life import Bounded
@@ -110,8 +110,7 @@ def _names(study: Study) -> Iterator[_Named]:
 
 
 def _own_label(attributes: Attributes) -> str:
-    labels = (value for key, value in attributes.items() if key.lower() in ("label", "name"))
-    return as_id(next((label for label in labels if label is not None), ""))
+    return next(iter(labels_in(attributes)), "")
 
 
 def _node_label(network: Network, node: int) -> str:

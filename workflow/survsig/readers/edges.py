@@ -224,7 +224,7 @@ def _check_rows(table: DataTable, ends: Pair) -> None:
             f"{split}; a node without links goes in a node_table",
         )
     for column in ends:
-        table.check_ids(column, "node")
+        table.check_ids(column)
 
 
 def _describe(table: DataTable, ends: Pair, nodes: int) -> None:

@@ -5,7 +5,8 @@ Left out are the drawing, water quality and energy, and every line that names an
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Protocol
+
+from survsig.readers.sheet import Row
 
 _KEPT = (  # in an order in which each finds what it refers to
     "JUNCTIONS RESERVOIRS TANKS PIPES PUMPS VALVES DEMANDS STATUS PATTERNS CURVES CONTROLS RULES "
@@ -16,12 +17,7 @@ _IDS = {"PIPES": 3, "PUMPS": 3, "VALVES": 3, "CONTROLS": 2, "TIMES": 0, "OPTIONS
 _DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+(?:[eE][+-]?\d+)?")
 
 
-class _Row(Protocol):
-    @property
-    def cells(self) -> Sequence[str]: ...
-
-
-def model_text(sections: Mapping[str, Sequence[_Row]]) -> str:
+def model_text(sections: Mapping[str, Sequence[Row]]) -> str:
     lines = []
     for name in _KEPT.split():
         rows = [row.cells for row in sections.get(name, ())]

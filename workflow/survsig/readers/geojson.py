@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from survsig.errors import InputError
-from survsig.network import Attributes, as_id, as_number
+from survsig.network import Attributes, as_number
 from survsig.readers.builder import NetworkBuilder, filled
 from survsig.readers.ends import named_ends
 from survsig.readers.geometry import Plane, Position
-from survsig.readers.json_data import read_json
+from survsig.readers.json_data import json_id, read_json
 from survsig.readers.link_table import IDS
 from survsig.readers.service import is_date
 from survsig.readers.sheet import plain_name
@@ -98,12 +98,8 @@ def _own_id(properties: Attributes, names: tuple[str, ...], of_feature: object) 
     found = [k for form in names for k in properties if re.fullmatch(form, plain_name(k))]
     if found and (of_feature is None or re.fullmatch(names[0], plain_name(found[0]))):
         own = properties.pop(found[0]) if found[0] == "id" else properties[found[0]]
-        return _id(own)
-    return "" if of_feature is None else _id(of_feature)
-
-
-def _id(given: object) -> str:
-    return str(int(given)) if isinstance(given, float) and given.is_integer() else as_id(given)
+        return json_id(own)
+    return "" if of_feature is None else json_id(of_feature)
 
 
 def _chained(paths: list[list[Position]]) -> list[list[Position]]:
@@ -130,7 +126,9 @@ def _end_properties(source: Source, lines: list[_Feature]) -> tuple[str, str] | 
     for i, j in named_ends(keys):
         ends = [(line.properties.get(keys[i]), line.properties.get(keys[j])) for line in lines]
         if all(a is not None and b is not None for a, b in ends):
-            places = {(_id(a), line.positions[0]) for (a, _), line in zip(ends, lines, strict=True)}
+            places = {
+                (json_id(a), line.positions[0]) for (a, _), line in zip(ends, lines, strict=True)
+            }
             dated = all(is_date(a) and is_date(b) for a, b in ends)
             if not dated or len(places) == len(dict(places)) < len(lines):
                 return keys[i], keys[j]
@@ -144,16 +142,16 @@ def _link_by_properties(
     lines: list[_Feature],
     keys: tuple[str, str],
 ) -> None:
-    named = {_id(line.properties[key]) for line in lines for key in keys}
+    named = {json_id(line.properties[key]) for line in lines for key in keys}
     for point in points:
-        aliases = (_id(point.properties.get(key)) for key in ("name", "label"))
+        aliases = (json_id(point.properties.get(key)) for key in ("name", "label"))
         name = point.id if point.id in named else next((a for a in aliases if a in named), point.id)
         if name:
             builder.add_node(name, _located(point.positions[0]) | point.properties, point.place)
     at: dict[Position, str] = {}
     parted = []
     for line in lines:
-        ends = [builder.mention(_id(line.properties.pop(key)), line.place) for key in keys]
+        ends = [builder.mention(json_id(line.properties.pop(key)), line.place) for key in keys]
         for end, position in zip(ends, (line.positions[0], line.positions[-1]), strict=True):
             builder.nodes[end] = _located(position) | builder.nodes[end]
             if at.setdefault(position, end) not in ends:

@@ -5,6 +5,7 @@ from collections.abc import Set
 from typing import Any
 
 from survsig.errors import InputError
+from survsig.network import as_id
 from survsig.readers.limits import check_count
 from survsig.readers.source import Source
 
@@ -37,3 +38,8 @@ def read_json(source: Source, own: Set[str] = frozenset()) -> Any:
         raise
     except ValueError:
         raise InputError(f"{source.where}: a number has thousands of digits") from None
+
+
+def json_id(given: object) -> str:
+    """An id, also where a program has written 10 as 10.0."""
+    return str(int(given)) if isinstance(given, float) and given.is_integer() else as_id(given)

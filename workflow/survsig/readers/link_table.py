@@ -11,7 +11,7 @@ from survsig.readers.ends import Pair, named_ends
 from survsig.readers.sheet import Row
 from survsig.readers.source import Source
 from survsig.readers.table import DataTable, find_header
-from survsig.text import counted, some
+from survsig.text import counted, first_of, some
 
 SHEETS = "links?|edges|pipes|lines|branches|cables|leitungen|kanten"
 
@@ -63,8 +63,9 @@ def add_link_table(builder: NetworkBuilder, network: Network, source: Source) ->
         if i not in rows and str(own.get("kind")) in kinds and own.get("in_service", True)
     ]:
         names = [network.describe("link", i).removeprefix("link ") for i in missing[:6]]
-        rest = f" and {len(missing) - 6:,} more" * (len(missing) > 6)
-        source.change(f"no row for {counted(len(missing), 'link')}: {', '.join(names)}{rest}")
+        source.change(
+            f"no row for {counted(len(missing), 'link')}: {first_of(names, len(missing))}"
+        )
 
 
 def links_called(network: Network, name: str) -> list[int]:

@@ -13,7 +13,7 @@ from survsig.readers.cells import bare_name, flag
 from survsig.readers.limits import check_size
 from survsig.readers.service import read_service
 from survsig.readers.source import Options
-from survsig.text import counted, some
+from survsig.text import counted, first_of, shorten, some
 from survsig_core.arrays import Bools, Ints
 
 _PARALLEL = re.compile(
@@ -137,11 +137,8 @@ def _listed(network: Network, verb: str, picked: Bools, noun: str, override: str
         "{} ({}-{})".format(network.link_ids[i], *(network.nodes[n] for n in network.links[i]))
         for i in links[:4]
     ]
-    rest = f" and {len(links) - 4:,} more" * (len(links) > 4)
-    return (
-        f"{verb} {counted(len(links), noun)}: {some([name.strip() for name in names])}{rest}; "
-        f"{override} in [network] changes that"
-    )
+    shown = first_of([shorten(name.strip(), 40) for name in names], len(links))
+    return f"{verb} {counted(len(links), noun)}: {shown}; {override} in [network] changes that"
 
 
 def _warn_of_direction(

@@ -24,7 +24,7 @@ def add_node_table(builder: NetworkBuilder, source: Source) -> None:
         candidates.insert(0, 0)
     column = max(candidates, key=lambda i: sum(cell in known for cell in table.columns[i]))
     table.skip_units([column], known)
-    table.check_ids(column, "node")
+    table.check_ids(column)
     linked = set(builder.nodes)
     seen: dict[str, int] = {}
     for i, name in enumerate(table.columns[column]):

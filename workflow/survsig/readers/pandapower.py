@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from survsig.errors import InputError
-from survsig.network import Attributes, as_id, as_number
+from survsig.network import Attributes, as_number
 from survsig.readers.builder import NetworkBuilder
-from survsig.readers.json_data import read_json
+from survsig.readers.json_data import json_id, read_json
 from survsig.readers.power import Generator, add_generators, bus_attributes, rating
 from survsig.readers.source import Source
 from survsig.text import counted
@@ -37,7 +37,7 @@ class _Element:
     """A row of one of pandapower's tables."""
 
     def __init__(self, where: str, table: str, index: object, values: dict[str, Any]) -> None:
-        self.where, self.table, self.index, self.values = where, table, _id(index), values
+        self.where, self.table, self.index, self.values = where, table, json_id(index), values
         self.place = f"{table} {self.index}"
 
     @property
@@ -115,7 +115,7 @@ def read(source: Source) -> NetworkBuilder:
     _add_buses(net, builder)
     opened = set()  # elements, and the buses at which they are switched off
     for switch in net["switch"]:
-        bus, index = (_id(switch.values.get(key)) for key in ("bus", "element"))
+        bus, index = (json_id(switch.values.get(key)) for key in ("bus", "element"))
         if switch.values.get("et") != "b" and not switch.flag("closed", True):
             opened.add((_SWITCHED.get(str(switch.values.get("et"))), index, bus))
     for element, name, ends, attributes in _branches(net, builder):
@@ -132,10 +132,6 @@ def read(source: Source) -> NetworkBuilder:
     return builder
 
 
-def _id(index: object) -> str:
-    return str(int(index)) if isinstance(index, float) and index.is_integer() else as_id(index)
-
-
 def _add_buses(net: _Net, builder: NetworkBuilder) -> None:
     loads = [
         (load, sum(map(load.number, columns)))
@@ -149,14 +145,16 @@ def _add_buses(net: _Net, builder: NetworkBuilder) -> None:
         loads.append((motor, motor.number("pn_mech_mw") * share))
     demand: dict[str, float] = defaultdict(float)
     for load, power in loads:
-        demand[_id(load.values.get("bus"))] += load.in_service * power * load.number("scaling", 1)
+        demand[json_id(load.values.get("bus"))] += (
+            load.in_service * power * load.number("scaling", 1)
+        )
     places = {place.index: place.values for place in net["bus_geodata"]}
     for bus in net["bus"]:
         own = bus_attributes(demand[bus.index], not bus.in_service)
         own |= {"base_kv": bus.number("vn_kv")} | _position(bus, places.get(bus.index, {}))
         builder.add_node(bus.index, bus.attributes() | own, bus.place)
     for load, _ in loads:
-        builder.known(_id(load.values.get("bus")), load.place)
+        builder.known(json_id(load.values.get("bus")), load.place)
 
 
 def _position(bus: _Element, place: dict[str, Any]) -> Attributes:
@@ -173,11 +171,11 @@ def _branches(
     def link(
         element: _Element, *ends: str, **own: Any
     ) -> tuple[_Element, str, list[str], Attributes]:
-        buses = [_id(element.values.get(end)) for end in ends]
+        buses = [json_id(element.values.get(end)) for end in ends]
         return element, f"{element.table}{element.index}", buses, own
 
     for line in net["line"]:
-        bus = builder.known(_id(line.values.get("from_bus")), line.place)
+        bus = builder.known(json_id(line.values.get("from_bus")), line.place)
         kv, length = builder.nodes[bus]["base_kv"], line.number("length_km")
         ohms = line.number("x_ohm_per_km", math.nan) * length
         yield link(
@@ -229,7 +227,7 @@ def _windings(
     for i, side in enumerate(sides):
         own = {"kind": "transformer", "capacity": rating(sizes[i])}
         own["reactance"] = (between[i] + between[i - 1] - between[i - 2]) / 2 or None
-        yield trafo, f"{star}{side}", [_id(trafo.values.get(f"{side}_bus")), star], own
+        yield trafo, f"{star}{side}", [json_id(trafo.values.get(f"{side}_bus")), star], own
 
 
 def _generators(net: _Net, builder: NetworkBuilder) -> Iterator[Generator]:
@@ -242,7 +240,7 @@ def _generators(net: _Net, builder: NetworkBuilder) -> Iterator[Generator]:
                 continue
             slack = table == "ext_grid" or unit.flag("slack", False)
             output = math.inf if slack else unit.number("p_mw", 0) * unit.number("scaling", 1)
-            bus = builder.known(_id(unit.values.get("bus")), unit.place)
+            bus = builder.known(json_id(unit.values.get("bus")), unit.place)
             most = unit.number("max_p_mw", output)
             yield Generator(f"{table}{unit.index}", bus, most, unit.in_service, unit.attributes())
     if passive:

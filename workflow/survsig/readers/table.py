@@ -20,7 +20,7 @@ from survsig.readers.cells import (
 )
 from survsig.readers.sheet import ERROR_CELL, TITLE_ROWS, Row, plain_name
 from survsig.readers.source import Source
-from survsig.text import counted, shorten, some
+from survsig.text import counted, first_of, shorten, some
 from survsig_core.spelling import suggest
 
 _TOTAL = re.compile(
@@ -128,15 +128,14 @@ class DataTable:
         rising = all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells)
         return bool(self.header and unnamed and rising and column == 0)
 
-    def drop(self, rows: Collection[int], what: str) -> None:
-        """Leave rows out, and say so."""
+    def drop(self, rows: Collection[int], what: str, harmless: bool = False) -> None:
+        """Leave rows out, and say so. A run says it again, unless it is `harmless`."""
         if not rows:
             return
         shown = [self.row(i) for i in sorted(rows)[:4]]
         texts = [f"{self.source.place(r.line)} ({' '.join(filter(None, r.cells))})" for r in shown]
-        more = f" and {len(rows) - len(shown):,} more" * (len(rows) > len(shown))
-        text = f"skipped {', '.join(shorten(text, 50) for text in texts)}{more}, as {what}"
-        (self.source.note if what == "a row of units" else self.source.change)(text)
+        text = f"skipped {first_of([shorten(text, 50) for text in texts], len(rows))}, as {what}"
+        (self.source.note if harmless else self.source.change)(text)
         gone = set(rows)
         kept = [i not in gone for i in range(len(self))]
         self.lines = list(compress(self.lines, kept))
@@ -165,14 +164,14 @@ class DataTable:
             if cell not in ("", "-")
         ):
             self.source.remarks.revised |= any(ids)
-            self.drop([0], "a row of units")
+            self.drop([0], "a row of units", harmless=True)
 
-    def totals(self, among: Iterable[int] | None = None) -> list[int]:
-        """The rows that are labelled as a total, a mean or the like, in one of these columns."""
+    def totals(self) -> list[int]:
+        """The rows that are labelled as a total, a mean or the like."""
         rows: set[int] = set()
-        for i in range(len(self.columns)) if among is None else among:
-            if labels := {c for c in set(self.columns[i]) if not c.isdecimal() and is_total(c)}:
-                rows.update(row for row, cell in enumerate(self.columns[i]) if cell in labels)
+        for column in self.columns:
+            if labels := {c for c in set(column) if not c.isdecimal() and is_total(c)}:
+                rows.update(row for row, cell in enumerate(column) if cell in labels)
         return sorted(rows)
 
     def is_remark(self, row: int) -> bool:
@@ -188,13 +187,13 @@ class DataTable:
             end -= 1
         self.drop(range(end, len(self)), "a remark below the table")
 
-    def check_ids(self, column: int, what: str) -> None:
-        """Refuse a spreadsheet's error where an id should be."""
+    def check_ids(self, column: int) -> None:
+        """Refuse a spreadsheet's error where a node's id should be."""
         cells = self.columns[column]
         if "#" in "".join(cells):
             for line, cell in zip(self.lines, cells, strict=True):
                 if ERROR_CELL.fullmatch(cell):
-                    raise self.source.error(line, f"{cell} is a spreadsheet's error, not a {what}")
+                    raise self.source.error(line, f"{cell} is a spreadsheet's error, not a node")
 
     def values(self, column: int, beside: Iterable[int] = ()) -> list[Value | None]:
         """A column's values; None for blanks. Those `beside` it may settle its decimal mark."""

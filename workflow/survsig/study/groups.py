@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from survsig.errors import InputError
-from survsig.network import Network, Part, as_id, is_storable
+from survsig.network import Network, Part, as_id, connected_pieces, is_storable
 from survsig.readers.valves import read_valves
 from survsig.study.selection import Positions, Scope, comparable
 from survsig.text import counted, locate, shorten, some
@@ -83,18 +83,12 @@ def segments(network: Network, valves: Ints) -> Ints:
 
     A valve, (link, node), sits on the link next to the node.
     """
-    first_link = len(network.nodes)
-    parent = list(range(first_link + len(network.links)))
-
-    def root(v: int) -> int:
-        while parent[v] != v:
-            parent[v] = parent[parent[v]]
-            v = parent[v]
-        return v
-
-    shut = set(map(tuple, valves.tolist()))
-    for link, ends in enumerate(network.links.tolist()):
-        for node in ends:
-            if (link, node) not in shut:
-                parent[root(first_link + link)] = root(node)
-    return np.unique([root(v) for v in range(len(parent))], return_inverse=True)[1]
+    first_link, shut = len(network.nodes), set(map(tuple, valves.tolist()))
+    joined = (
+        (first_link + link, node)
+        for link, ends in enumerate(network.links.tolist())
+        for node in ends
+        if (link, node) not in shut
+    )
+    pieces = connected_pieces(first_link + len(network.links), joined)
+    return np.unique(pieces, return_inverse=True)[1]

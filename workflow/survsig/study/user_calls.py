@@ -13,7 +13,7 @@ import numpy as np
 from survsig.errors import InputError
 from survsig.network import Network, Part
 from survsig.study.user_code import failure
-from survsig.text import counted, shorten
+from survsig.text import counted, first_of, shorten
 from survsig_core.arrays import Bools, Ints
 
 SHOWN = 8  # failed nodes and links that a message names
@@ -124,5 +124,4 @@ class Caller:
         failed: list[tuple[Part, int]] = [("node", int(i)) for i in np.flatnonzero(~node_up)]
         failed += [("link", int(i)) for i in np.flatnonzero(~link_up)]
         names = [self.network.describe(*one) for one in failed[:SHOWN]]
-        rest = f" and {len(failed) - SHOWN:,} more" * (len(failed) > SHOWN)
-        return f"failed: {', '.join(names)}{rest}" if failed else "nothing had failed"
+        return f"failed: {first_of(names, len(failed))}" if failed else "nothing had failed"
