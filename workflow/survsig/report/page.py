@@ -34,39 +34,10 @@ MOST_DRAWN = 10**6  # entries of a signature that a notebook may read just to di
 
 
 def report(result: Answers, found: Findings | None, warnings: Sequence[str]) -> str:
-    study = result.study
-    confidence = study.reliability.confidence
-    plots = {"network": network_plot(study)}
-    if result.explanation is not None:
-        plots["criticality"] = criticality_plot(study, result.explanation)
-    if result.stored.layout.size:
-        plots["signature"] = signature_plot(result.stored, confidence)
-    for k, kind in enumerate(study.components):
-        if isinstance(kind.lifetime, Fitted):
-            plots[f"fit-{k}"] = probability_plot(kind.lifetime, study.names[k], colour(k))
-    if (
-        "signature" in plots
-        and len(study.names) == 1
-        and not study.system.shock_axes
-        and result.summary.get("monotone", True)
-    ):
-        plots["samaniego"] = curves.samaniego_plot(result.samaniego())
-    context = _context(result, warnings) | {"fits": fits(study)}
+    context, plots = _context(result, warnings) | {"fits": fits(result.study)}, _plots(result)
     if found is not None:
-        curve, table = Reliability.of(found.curve), Reliability.of(found.table)
-        plots["reliability"] = curves.reliability_plot(curve)
-        plots["unreliability"] = curves.unreliability_plot(curve)
-        if len(found.importance_times):
-            importance = Importance.of(found.importance_times, study.names, found.importance)
-            plots["importance"] = curves.importance_plot(importance)
-        step = next(s for s in range(1, 10**4) if (len(table) - 1) // s < MOST_ROWS - (s > 1))
-        context |= {
-            "mttf": found.life.mean,
-            "b_lives": {percent: found.life.quantile(percent / 100) for percent in B_LIVES},
-            "table": table,
-            "dotted": curve.unresolved.any(),
-            "rows": np.union1d(np.arange(0, len(table), step), len(table) - 1),
-        }
+        context |= _life(found)
+        plots |= _life_plots(found, result.study.names)
     context |= {
         "versions": {"Python": platform.python_version()} | {p: _version(p) for p in PACKAGES},
         "origins": _origins(result),
@@ -82,14 +53,54 @@ def notebook(result: Answers) -> str:
         plots["criticality"] = criticality_plot(study, result.explanation)
     elif size <= MOST_DRAWN:
         kind = "signature" if size else "network"
-        if study.lifetimes and not study.timeless and _answers(result):
+        if study.lifetimes and not study.timeless and _gives_reliability(result):
             kind = "overview"
         plots[kind] = plot(result, kind, None, {})
     return _render("notebook.html", _context(result, warnings), plots)
 
 
-def _answers(result: Answers) -> bool:
-    """Whether the run can give R(t)."""
+def _plots(result: Answers) -> dict[str, Plot]:
+    """Those that do not run along time."""
+    study = result.study
+    plots = {"network": network_plot(study)}
+    if result.explanation is not None:
+        plots["criticality"] = criticality_plot(study, result.explanation)
+    for k, kind in enumerate(study.components):
+        if isinstance(kind.lifetime, Fitted):
+            plots[f"fit-{k}"] = probability_plot(kind.lifetime, study.names[k], colour(k))
+    if result.stored.layout.size:
+        plots["signature"] = signature_plot(result.stored, study.reliability.confidence)
+        exchangeable = len(study.names) == 1 and not study.system.shock_axes
+        if exchangeable and result.summary.get("monotone", True):
+            plots["samaniego"] = curves.samaniego_plot(result.samaniego())
+    return plots
+
+
+def _life_plots(found: Findings, names: tuple[str, ...]) -> dict[str, Plot]:
+    curve = Reliability.of(found.curve)
+    plots = {
+        "reliability": curves.reliability_plot(curve),
+        "unreliability": curves.unreliability_plot(curve),
+    }
+    if len(found.importance_times):
+        importance = Importance.of(found.importance_times, names, found.importance)
+        plots["importance"] = curves.importance_plot(importance)
+    return plots
+
+
+def _life(found: Findings) -> dict[str, Any]:
+    table = Reliability.of(found.table)
+    step = next(s for s in range(1, 10**4) if (len(table) - 1) // s < MOST_ROWS - (s > 1))
+    return {
+        "mttf": found.life.mean,
+        "b_lives": {percent: found.life.quantile(percent / 100) for percent in B_LIVES},
+        "table": table,
+        "dotted": found.curve.unresolved.any(),
+        "rows": np.union1d(np.arange(0, len(table), step), len(table) - 1),
+    }
+
+
+def _gives_reliability(result: Answers) -> bool:
     direct = result.summary["method"] == "direct" and result.summary["complete"]
     return bool(result.stored.layout.size or direct)
 
@@ -115,7 +126,7 @@ def _context(result: Answers, warnings: Sequence[str]) -> dict[str, Any]:
         "nodes": counted(len(network.nodes), "node"),
         "links": counted(len(network.links), "directed link" if network.directed else "link"),
         "types": types,
-        "answer": result.reliability(0) if study.timeless and _answers(result) else None,
+        "answer": result.reliability(0) if study.timeless and _gives_reliability(result) else None,
         "explanation": result.explanation,
         "leaders": leaders,
         "shape": result.stored.shape,
