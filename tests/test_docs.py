@@ -4,6 +4,7 @@ A block whose first line is `# name.ext` is saved under that name. `console` and
 for reading only.
 """
 
+import inspect
 import os
 import re
 import shutil
@@ -13,6 +14,9 @@ import tomllib
 from pathlib import Path
 
 import pytest
+
+import survsig
+from survsig.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -52,3 +56,30 @@ def test_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text()
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_every_picture_is_shown():
+    text = "".join(page.read_text() for page in PAGES)
+    assert [image.name for image in ROOT.glob("docs/*.png") if f"{image.name})" not in text] == []
+
+
+def test_the_api_page_has_every_command_and_option():
+    page = (ROOT / "docs/api.md").read_text()
+    options = {"--help", "--version"}
+    for name in main.list_commands(None):
+        assert f"\n| `{name} " in page
+        for parameter in main.get_command(None, name).params:
+            options |= {o for o in parameter.opts + parameter.secondary_opts if o.startswith("--")}
+    assert set(re.findall(r"(?<=[` ])--[a-z][a-z-]*", page)) == options
+
+
+def test_the_api_page_has_every_name_and_argument():
+    page = (ROOT / "docs/api.md").read_text()
+    for owner, names in ((survsig, survsig.__all__), (survsig.Result, dir(survsig.Result))):
+        for name in (name for name in names if not name.startswith("_")):
+            assert re.search(rf"`{name}[`(]", page), name
+            if inspect.isfunction(member := getattr(owner, name)) or name == "Study":
+                listed = re.search(rf"`{name}\((.*?)\)`", page)[1]
+                arguments = [a for a in inspect.signature(member).parameters if a != "self"]
+                assert re.findall(r"(?:^|, )\**(\w+)", listed) == arguments
+    assert [field for field in survsig.Plan.__annotations__ if f"`{field}`" not in page] == []
