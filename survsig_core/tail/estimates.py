@@ -5,9 +5,8 @@ If one state weighs u, the entry is as well resolved as by g(e) / u plain sample
 Descents with other odds add their states and their worth to the same entries.
 """
 
-import io
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import reduce
 from typing import NamedTuple
 
@@ -113,16 +112,6 @@ class Tail:
         kept = ours[found.visited]
         flat = found.flat[found.visited[kept]]
         return Scatter(found.flat[ours], found.jump[ours], flat, found.deviations[kept])
-
-    def to_bytes(self) -> bytes:
-        content = io.BytesIO()
-        np.savez(content, allow_pickle=False, **vars(self))
-        return content.getvalue()
-
-    @classmethod
-    def from_bytes(cls, content: bytes) -> "Tail":
-        arrays = np.load(io.BytesIO(content))
-        return cls(*(arrays[part.name] for part in fields(cls)))
 
     def _worth(self, failures: Sequence[Ints]) -> Floats:
         """Of entries, given their failures of each type as arrays that broadcast."""

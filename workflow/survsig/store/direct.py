@@ -1,12 +1,10 @@
 """What a direct run stores in place of a signature: a diagram, or counts of sampled lives."""
 
-import io
 import zipfile
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import numpy as np
-
+from survsig.store.archives import from_npz, to_npz
 from survsig.store.files import Damaged, read_file, replace_file
 from survsig_core.arrays import Floats
 from survsig_core.direct.counts import Counts
@@ -28,16 +26,14 @@ def save(folder: Path, found: Diagram | Lives) -> None:
         del arrays["counts"]
     else:
         arrays = vars(found)
-    content = io.BytesIO()
-    np.savez(content, allow_pickle=False, **arrays)
-    replace_file(folder / DIRECT, content.getvalue())
+    replace_file(folder / DIRECT, to_npz(arrays))
 
 
 def load(folder: Path) -> Diagram | Lives:
     """Raises Damaged, also if there is nothing yet. The archive has a checksum for each array."""
     try:
-        with io.BytesIO(read_file(folder / DIRECT)) as file:
-            stored = {name: a if a.ndim else a.item() for name, a in np.load(file).items()}
+        arrays = from_npz(read_file(folder / DIRECT))
+        stored: dict[str, Any] = {name: a if a.ndim else a.item() for name, a in arrays.items()}
         if "moves" in stored:
             diagram = Diagram(**stored)
             diagram.check()

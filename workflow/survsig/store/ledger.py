@@ -1,7 +1,6 @@
 """What a run has set out to do, and the finished pieces of the step under way."""
 
 import hashlib
-import io
 import json
 import shutil
 import uuid
@@ -16,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from survsig.errors import InputError
+from survsig.store.archives import seal_arrays, unseal_arrays
 from survsig.store.chunks import LEDGER
 from survsig.store.files import (
     Damaged,
@@ -27,8 +27,6 @@ from survsig.store.files import (
     remove_folder,
     remove_partial,
     replace_file,
-    seal,
-    unseal,
     wait_for,
     write_json,
 )
@@ -166,12 +164,11 @@ class Parts:
 
     @despite_stale_handles
     def write(self, units: range, part: Part) -> None:
-        content = io.BytesIO()
-        np.savez(content, allow_pickle=False, evaluations=part.evaluations, **part.arrays)
+        content = seal_arrays({"evaluations": part.evaluations, **part.arrays})
         with suppress(FileExistsError):
             self.folder.mkdir()  # never with its parents: see Ledger.fence
         refresh(self.folder.parent)
-        replace_file(self._path(units), seal(content.getbuffer()), durable=False)
+        replace_file(self._path(units), content, durable=False)
 
     def read(self, units: range) -> Part:
         """A part that the driver knows to be written."""
@@ -179,7 +176,7 @@ class Parts:
 
     def peek(self, units: range) -> Part:
         """Raises Damaged if there is no such part."""
-        arrays = dict(np.load(io.BytesIO(unseal(self._bytes(units)))))
+        arrays = unseal_arrays(self._bytes(units))
         return Part(arrays, int(arrays.pop("evaluations")))
 
     def cover(self, size: int) -> Iterator[tuple[range, bool]]:

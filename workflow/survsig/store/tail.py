@@ -1,11 +1,9 @@
 """What `tail` stores: the replications behind split entries, or the moments of a direct run."""
 
-import io
 from pathlib import Path
 
-import numpy as np
-
-from survsig.store.files import Damaged, read_file, replace_file, seal, unseal
+from survsig.store.archives import seal_arrays, unseal_arrays
+from survsig.store.files import Damaged, read_file, replace_file
 from survsig_core.tail.estimates import Tail
 from survsig_core.tail.moments import Moments
 
@@ -13,11 +11,11 @@ FILE, MOMENTS = "tail.bin", "moments.bin"
 
 
 def pack(tail: Tail) -> bytes:
-    return seal(tail.to_bytes())
+    return seal_arrays(vars(tail))
 
 
 def unpack(content: bytes) -> Tail:
-    return Tail.from_bytes(unseal(content))
+    return Tail(**unseal_arrays(content))
 
 
 def save(folder: Path, content: bytes) -> None:
@@ -34,14 +32,12 @@ def load(folder: Path) -> Tail | None:
 
 def save_moments(folder: Path, moments: Moments, lifetimes: str) -> None:
     """`lifetimes` is a digest of those that they are for."""
-    content = io.BytesIO()
-    np.savez(content, allow_pickle=False, lifetimes=lifetimes, **vars(moments))
-    replace_file(folder / MOMENTS, seal(content.getbuffer()))
+    replace_file(folder / MOMENTS, seal_arrays({"lifetimes": lifetimes, **vars(moments)}))
 
 
 def load_moments(folder: Path, lifetimes: str) -> Moments | None:
     try:
-        arrays = dict(np.load(io.BytesIO(unseal(read_file(folder / MOMENTS)))))
+        arrays = unseal_arrays(read_file(folder / MOMENTS))
     except (FileNotFoundError, Damaged):
         return None
     return Moments(**arrays) if arrays.pop("lifetimes") == lifetimes else None
