@@ -224,3 +224,12 @@ def test_the_published_grids(n, shared):
     birnbaum = np.sort(found.components.birnbaum)
     assert birnbaum[::2] == pytest.approx(birnbaum[1::2], rel=1e-12, abs=0)
     assert found.cuts.size[:3].tolist() == [2, 2, 3]
+
+
+def test_running_again_repairs_the_diagram_of_a_steady_run(tmp_path, monkeypatch):
+    monkeypatch.setattr("survsig.methods.explain.effort.QUICK", 0)
+    monkeypatch.setattr("survsig.methods.diagram.MOST_ENUMERATED", 0)
+    slower = {"feeder": 30, "tie": 5}
+    before = run(bridge(), tmp_path).availability(mttr=slower)
+    (tmp_path / "direct.npz").write_bytes(b"")
+    assert run(bridge(), tmp_path).availability(mttr=slower).value == before.value

@@ -13,7 +13,6 @@ from survsig.methods.counting import DEFAULT_SAMPLES, state_cost
 from survsig.methods.rounds import growing
 from survsig.methods.sweep import MOST_DRAWS
 from survsig.store import direct as store
-from survsig.store.files import Damaged
 from survsig.store.ledger import Part
 from survsig.study import Study
 from survsig_core.arrays import Bools, Floats
@@ -73,13 +72,9 @@ def is_exact(study: Study, job: Job) -> bool:
 def next_step(run: Run) -> None:
     """Its steps have results of their own, so it proposes none for the ledger."""
     folder = run.stored.chunks.folder
-    try:
-        earlier: Diagram | store.Lives | None = store.load(folder)
-    except Damaged:
-        earlier = None
     if is_exact(run.study, run.job):
         store.save(folder, diagram.build(run))
-    elif not isinstance(earlier, Diagram):
+    elif not isinstance(earlier := store.find(folder), Diagram):
         _sample(run, earlier)
 
 

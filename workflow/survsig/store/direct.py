@@ -42,3 +42,11 @@ def load(folder: Path) -> Diagram | Lives:
         return Lives(Counts(**stored), lifetimes, times, tuple(rounds.tolist()))
     except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile) as error:
         raise Damaged(f"{folder / DIRECT} is missing or damaged") from error
+
+
+def find(folder: Path) -> Diagram | Lives | None:
+    """For a run, which writes afresh what is missing or damaged."""
+    try:
+        return load(folder)
+    except Damaged:
+        return None

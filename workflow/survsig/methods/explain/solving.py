@@ -40,7 +40,7 @@ class Shrink(Evaluating):
 def by_diagram(run: Run, moment: Moment) -> tuple[Figures, CutList]:
     built, cuts = diagram.build(run), CutList(run, moment)
     folder = run.stored.chunks.folder
-    if run.study.steady and not (folder / direct.DIRECT).exists():
+    if run.study.steady and direct.find(folder) is None:
         direct.save(folder, built)  # so that `availability` can price other components
     found = exact.passes(built, 1 - moment.q, moment.q)
     depth = effort.first_depth(run.job, len(moment), CUT_SECONDS)
