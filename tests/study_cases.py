@@ -37,6 +37,10 @@ class Case:
         network = self._network(folder, most)
         self.groups = False
         self.tables = {"network": network, "types": self._types(network, most)}
+        if rng.random() < 0.15:
+            self._add_valves(folder / "valves.csv")
+        if kind != "dc" and "one_way" not in network and rng.random() < 0.15:
+            network["directed"] = True
         self.tables["structure"] = self._structure(kind)
         self.sampled = rng.random() < 0.5  # whether it is to be treated as too large to be exact
         self.signature = {"seed": seed, "samples": rng.choice([100, 1000])}
@@ -112,6 +116,12 @@ class Case:
         rng.shuffle(types)
         return types
 
+    def _add_valves(self, path):
+        edges, self.groups = self.tables["network"]["edges"], True
+        pairs = [f"{row['id']},{end}" for *ends, row in edges for end in ends]
+        path.write_text("\n".join(["link,node", *self.rng.sample(pairs, len(pairs) - 3)]))
+        self.rng.choice([k for k in self.tables["types"] if "links" in k])["valves"] = str(path)
+
     def _structure(self, kind):
         rng, ids = self.rng, list(self.nodes)
         sources = ["n0", "n2"][: rng.randint(1, 2)]
@@ -168,6 +178,10 @@ class Case:
             reliability["times"] = sorted(rng.sample(TIMES, 4))
             if rng.random() < 0.2:
                 signature["rel_tolerance"] = 0.2
+        if rng.random() < 0.15:
+            signature["tolerance"] = 0.05
+        elif rng.random() < 0.15 and signature["method"] == "sample":
+            signature["cov"] = 0.1
         if rng.random() < 0.2:
             signature["tail"] = rng.random() < 0.5
         plain = [kind["name"] for kind in self.tables["types"] if "exposure" not in kind]

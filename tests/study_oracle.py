@@ -3,6 +3,7 @@
 import itertools
 import math
 from functools import cache
+from pathlib import Path
 from types import SimpleNamespace
 
 import networkx as nx
@@ -21,6 +22,7 @@ class Model:
         for a, b, row in network["edges"]:
             copies = row[network["multiplicity"]] if "multiplicity" in network else 1
             one_way = "one_way" in network and _picks(network["one_way"], row["id"], row)
+            one_way |= network.get("directed", False)
             for k in range(copies):
                 name = row["id"] + (f"#{k + 1}" if copies > 1 else "")
                 self.links[name] = row | {"ends": (a, b), "forwards": one_way}
@@ -41,9 +43,20 @@ class Model:
             members.setdefault(row[kind["group"]] if "group" in kind else i, []).append(i)
         for name, ids in members.items():
             label = f"{'group' if 'group' in kind else part}:{name}"
-            yield SimpleNamespace(
-                type=number, label=label, takes={(part, i) for i in ids}, row=rows[ids[0]]
-            )
+            takes = {(part, i) for i in ids}
+            if "valves" in kind:
+                takes = _reached(self._unvalved(kind["valves"]), takes)
+            yield SimpleNamespace(type=number, label=label, takes=takes, row=rows[ids[0]])
+
+    def _unvalved(self, path):
+        """Each link is joined to those of its ends from which no valve parts it."""
+        valves, graph = Path(path).read_text().split(), nx.Graph()
+        for name, link in self.links.items():
+            graph.add_node(("link", name))
+            for end in link["ends"]:
+                if f"{link['id']},{end}" not in valves:
+                    graph.add_edge(("link", name), ("node", end))
+        return graph
 
     def _lost(self, state):
         lost = set().union(*(c.takes for c in itertools.compress(self.components, state)))

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import survsig
-from study_cases import TIMES, Case
+from study_cases import TIMES, Case, weighted_vote
 from study_oracle import Model
 from survsig.methods.base import Forecast
 
@@ -17,7 +17,7 @@ from survsig.methods.base import Forecast
 REFUSALS = (
     "needs a monotone structure|needs independent components"
     "|common_cause|cannot answer for|sampled other lifetimes|cannot price that steady state"
-    "|holds a run whose|holds a signature|cannot add to a run|needs a signature"
+    "|holds a run whose|holds a signature|has no effect with|has no importance|cannot add to a run|needs a signature"
 )
 MEASURES = ("birnbaum", "criticality", "raw", "rrw")
 
@@ -79,6 +79,13 @@ class Referee:
             self.curve("R", result.reliability(), types, betas)
             self.curve("R later", result.reliability(rng.sample(TIMES, 3)), types, betas)
             self.compare("mean life", result.mttf(), self.model.mean_life(types, betas), 1e-12)
+            if len(_places(types)) == 1 and not betas:
+                with self.or_refused("importance"):
+                    self.importance(result.importance([0.3]), types)
+                self.done.pop()
+            if result.summary["monotone"] and 0 < (life := result.b_life(10)).upper < math.inf:
+                down = ~self.model.works @ self.model.states(types, np.array(life), betas)
+                self.compare("1 - R at the B10 life", down, 0.1)
         repaired = any("mttr" in kind for kind in types)
         assert (result.explanation is not None) == (repaired or tables["explain"] is not None)
         if result.explanation is not None:
@@ -106,6 +113,24 @@ class Referee:
             self.compare(f"1 - {what}{found.time[:10]}", down, ~self.model.works @ states)
             up = (found.reliability, found.lower, found.upper)
             self.compare(f"{what}{found.time[:10]}", up, self.model.works @ states, 1e-12)
+
+    def importance(self, found, types):
+        """The components' own, each weighed by its share of the hazard among those that work."""
+        model, now = self.model, found.time[:1]
+        hazards, truth = model.hazards(types, now)[:, 0], []
+        birnbaum = model.explain(-np.expm1(-hazards), np.zeros(len(hazards)))["birnbaum"]
+        for k in range(len(types)):
+            own = np.array([c.type == k for c in model.components])
+            with np.errstate(invalid="ignore"):
+                weights = (hazards * np.exp(-hazards))[own]
+                weights /= weights.sum()
+            exposed = "exposure" in types[k] or isinstance(types[k]["lifetime"].get("rate"), str)
+            alike = np.ptp(np.nan_to_num(hazards[own])) == 0
+            known = alike or (
+                exposed and not re.search("': '(trench_)?(shape|q|age)'", str(types[k]))
+            )
+            truth.append(own.sum() * weights @ birnbaum[own] if known else math.nan)
+        self.compare("importance", (found.importance, found.lower, found.upper), truth, 1e-9)
 
     def steady(self, found, types):
         for place in _places(types):
@@ -142,11 +167,11 @@ class Referee:
     def demand(self, found, weights):
         model = self.model
         shortfall = np.where(model.shortfall > 1e-7, model.shortfall, 0)
-        self.compare("shortfall", found.shortfall, weights @ shortfall)
+        self.compare("shortfall", found.shortfall, weights @ shortfall, 1e-34)
         rows = [list(model.nodes).index(i) for i in found.consumers.id]
         assert len(rows) == sum(row["demand"] > 0 for row in model.nodes.values())
         truth = (weights @ model.cut_off)[rows]
-        self.compare("cut_off", _bounded(found.consumers, "cut_off"), truth)
+        self.compare("cut_off", _bounded(found.consumers, "cut_off"), truth, 1e-34)
 
     def components(self, found, q, down):
         model, table = self.model, found.components
@@ -196,6 +221,21 @@ def referee(seed, folder, changes=2, **options):
                 patch.setattr(f"survsig.methods.explain.effort.{name}", 0.02)
             patch.setattr("survsig.methods.explain.effort.reach", lambda price, rel_error: 0.1)
         return Referee(case, folder / "run").play(changes)
+
+
+@pytest.mark.parametrize("seed", [304, 305, 306, 308, 310, 311])
+def test_mixed_studies_agree_with_enumeration(seed, tmp_path):
+    found = referee(seed, tmp_path, changes=3)
+    assert found.model is not None and not found.faults
+
+
+@pytest.mark.slow
+def test_more_mixed_studies_agree_and_their_bounds_cover(tmp_path_factory):
+    found = {seed: referee(seed, tmp_path_factory.mktemp("case"), 3) for seed in range(300, 332)}
+    assert not {seed: each.faults for seed, each in found.items() if each.faults}
+    assert sum(each.model is not None for each in found.values()) >= 24  # the rest were refused
+    covered = [share for each in found.values() for share in each.covered]
+    assert len(covered) > 300 and np.mean(covered) >= 0.93
 
 
 BRIDGE = {"edges": [["s", "u"], ["s", "v"], ["u", "t"], ["v", "t"], ["u", "v"]]}
@@ -260,3 +300,16 @@ def test_states_that_were_enumerated_with_a_component_surely_down_price_a_steady
     assert result.explanation.components.q.max() == 1
     found = result.availability([UNIT, UNIT], mttr=0.25)
     assert found.probability.value == pytest.approx(bridge_down(0.2))
+
+
+def test_a_folder_that_relied_on_monotony_is_not_continued_without_it(tmp_path, monkeypatch):
+    def study(monotone):
+        vote = {"kind": "python", "function": weighted_vote, "batch": True, "monotone": monotone}
+        both = {"kind": "k_of_n", "k": 2, "of": [ACROSS, vote]}
+        return survsig.Study(BRIDGE, both, [{"name": "link", "links": "all"}])
+
+    monkeypatch.setattr("survsig.report.write_outputs", lambda result: {})
+    for monotone in (False, True, True):
+        survsig.run(study(monotone), tmp_path, progress=False)
+    with pytest.raises(survsig.InputError, match="relied on monotone = true"):
+        survsig.run(study(False), tmp_path, progress=False)

@@ -44,12 +44,22 @@ def earlier_run(study: Study, folder: Path) -> dict[str, Any] | None:
             f"{'differ' if differing[1:] or differing[0].endswith('s') else 'differs'} from "
             f"{study.where}. Choose another folder, or restore the study."
         )
+    if _vouched(stored["study"]["structure"]) > _vouched(study.structure.record()):
+        raise InputError(
+            f"{folder}: holds a run that relied on monotone = true, which {study.where} no longer "
+            "says. Choose another folder, or restore the study."
+        )
     if not Ledger(folder).exists():
         raise InputError(
             f"{folder}: its {LEDGER}/ folder is missing, so the run can be read but not "
             "continued. Restore it, or choose another folder."
         )
     return stored
+
+
+def _vouched(structure: Mapping[str, Any]) -> int:
+    """The functions in a structure's record that are monotone on their author's word."""
+    return bool(structure.get("monotone")) + sum(map(_vouched, structure.get("of", ())))
 
 
 @despite_stale_handles
