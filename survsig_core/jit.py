@@ -11,7 +11,7 @@ from numba.core.caching import IndexDataCacheFile
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-class _SharedCache(IndexDataCacheFile):
+class _SharedCache(IndexDataCacheFile):  # type: ignore[misc]
     """Numba's cache, made safe for many machines that compile into one folder at once.
 
     Numba gives a new entry the first number that its index lacks. Two that compile together pick
