@@ -1,13 +1,12 @@
 """kind = "flow" and "dc": a share of the demand can be delivered within capacities."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from survsig.errors import InputError
 from survsig.network import Part
-from survsig.study.components import build_system
+from survsig.study.kinds.shortfall import ShortfallKind
 from survsig.study.kinds.supply import SupplyKeys, SupplyKind
 from survsig.study.selection import Scope
 from survsig.text import counted, some
@@ -28,7 +27,7 @@ class _DCKeys(_FlowKeys):
     reactance: str = "reactance"
 
 
-class FlowKind(SupplyKind):
+class FlowKind(ShortfallKind, SupplyKind):
     kind = "flow"
     Keys = _FlowKeys
     keys: _FlowKeys
@@ -93,27 +92,6 @@ class FlowKind(SupplyKind):
             f"{share}all {what} can be delivered from working sources "
             f"({some(self.ids('sources'))}) {self.how}"
         )
-
-    @cached_property
-    def _intact(self) -> tuple[bool, str | None]:
-        """Whether it works when nothing has failed, and by how much it then falls short."""
-        structure = self.build(build_system(self.network, ()))
-        lost, total = structure.intact_shortfall(), self.demand.sum()
-        words = f"{lost:,.6g} of a demand of {total:,.6g} ({100 * lost / total:.3g}%) is not served"
-        return lost <= structure.tolerated, words if lost else None
-
-    def intact_fault(self) -> str | None:
-        works, words = self._intact
-        return None if works else f"{words}, and the threshold allows {self._allowed}"
-
-    def warnings(self) -> list[str]:
-        works, words = self._intact
-        short = f"even when nothing has failed, {words}; the threshold allows {self._allowed}"
-        return [short] if works and words else []
-
-    @property
-    def _allowed(self) -> str:
-        return f"{(1 - self.threshold) * self.demand.sum():,.6g}"
 
     def identity(self) -> object:
         return [self.threshold, *(values.tolist() for values in self.capacities)]

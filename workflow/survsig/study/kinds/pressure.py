@@ -1,6 +1,5 @@
 """kind = "pressure": EPANET's pressure-driven solution delivers a share of the demand."""
 
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -8,13 +7,12 @@ from pydantic import Field
 
 from survsig.errors import InputError
 from survsig.schema import Number, Table
-from survsig.study.components import build_system
 from survsig.study.hydraulics import Hydraulics
 from survsig.study.kinds.base import Kind
+from survsig.study.kinds.shortfall import ShortfallKind
 from survsig.study.selection import Scope
 from survsig.text import counted, some
 from survsig_core import structures
-from survsig_core.arrays import Floats
 from survsig_core.system import System
 
 LEAST_RANGE = 0.1  # from minimum to required, which EPANET insists on
@@ -28,9 +26,10 @@ class _Keys(Table):
     hour: Number = Field(0.0, ge=0, le=MOST_HOURS)
 
 
-class PressureKind(Kind):
+class PressureKind(ShortfallKind):
     kind = "pressure"
     follows_links = False  # the solver knows which way its pumps and valves face
+    undecided = "EPANET does not converge; raise Trials in the file's [OPTIONS]"
 
     def __init__(self, table: dict[str, Any], scope: Scope, where: str) -> None:
         super().__init__(table, scope, where)
@@ -46,7 +45,7 @@ class PressureKind(Kind):
                 f"{where}: EPANET's pipes conduct both ways; remove directed from [network]"
             )
         self.unit = self.hydraulics.unit
-        self.demand: Floats = np.maximum(self.hydraulics.demand, 0)
+        self.demand = np.maximum(self.hydraulics.demand, 0)
         self.roles = {"sources": self.hydraulics.sources}
         if not self.demand.any():
             raise InputError(f"{where}: {network.where} has no demand at hour {self.keys.hour:g}")
@@ -65,6 +64,7 @@ class PressureKind(Kind):
 
     def _hold(self, table: dict[str, Any], model: str, where: str) -> None:
         self.keys = keys = _Keys.parse(table, where)
+        self.threshold, self.unserved = keys.threshold, f"is not delivered at hour {keys.hour:g}"
         if keys.required - keys.minimum < LEAST_RANGE:
             raise InputError(f'{where}: "required" must be at least {LEAST_RANGE} above "minimum"')
         network, pressures = self.network, (keys.minimum, keys.required)
@@ -89,7 +89,7 @@ class PressureKind(Kind):
             )
 
     def build(self, system: System) -> "structures.Structure":
-        return structures.Pressure(system, self.hydraulics, self.keys.threshold)
+        return structures.Pressure(system, self.hydraulics, self.threshold)
 
     def describe(self) -> str:
         keys = self.keys
@@ -98,28 +98,6 @@ class PressureKind(Kind):
             f"by EPANET's pressure-driven solution: all of a node's demand from {keys.required:g} "
             f"{self.unit}, and none below {keys.minimum:g} {self.unit}"
         )
-
-    @cached_property
-    def _intact(self) -> tuple[bool, str | None]:
-        """Whether it works when nothing has failed, and by how much it then falls short."""
-        structure = self.build(build_system(self.network, ()))
-        lost, total = structure.intact_shortfall(), self.demand.sum()
-        if np.isnan(lost):
-            return False, "EPANET does not converge; raise Trials in the file's [OPTIONS]"
-        allowed = (1 - self.keys.threshold) * total
-        words = (
-            f"{lost:,.6g} of a demand of {total:,.6g} ({100 * lost / total:.3g}%) is not delivered "
-            f"at hour {self.keys.hour:g}; the threshold allows {allowed:,.6g}"
-        )
-        return lost <= structure.tolerated, words if lost else None
-
-    def intact_fault(self) -> str | None:
-        works, words = self._intact
-        return None if works else words
-
-    def warnings(self) -> list[str]:
-        works, words = self._intact
-        return [f"even when nothing has failed, {words}"] if works and words else []
 
     def record(self) -> dict[str, Any]:
         held = {"model": self.hydraulics.model, "unit": self.unit, "demand": self.demand.tolist()}
