@@ -101,10 +101,9 @@ def test_a_heavy_tail_has_its_mean():
 def test_fixed_components_keep_their_chance_in_the_steady_state():
     valve = {"name": "valve", "nodes": "all", "lifetime": {"dist": "fixed", "q": 1e-20}}
     mixed = study(lifetime=RATE, mttr=2, more=[valve])
-    mixed.check_steady()
     assert steady_state(mixed.components).q.tolist() == [0.5] * 3 + [1e-20] * 3
     with pytest.raises(InputError, match=r'type "valve".*"mttr"'):
-        mixed.with_lifetimes({"valve": RATE}).check_steady()
+        study(lifetime=RATE, mttr=2, more=[valve | {"lifetime": RATE}])
 
 
 @pytest.mark.parametrize("key", ["exposure", "age", "mttr", "rate"])

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from survsig.errors import InputError
-from survsig.study.lifetimes import lifetime_record, parse_common_cause, parse_lifetime
+from survsig.study.lifetimes import parse_common_cause, parse_lifetime
 from survsig_core.lifetimes.base import Side
 from survsig_core.lifetimes.counts import beta_binomial, binomial
 
@@ -87,7 +87,7 @@ def test_a_pbox_knows_only_monotonicity_between_its_times():
 @pytest.mark.parametrize("table", TABLES, ids=lambda table: table["dist"])
 def test_sides_are_ordered_and_survive_their_record(table):
     lifetime = parse(table)
-    again = parse(json.loads(json.dumps(lifetime_record(lifetime))))
+    again = parse(json.loads(json.dumps(lifetime.record())))
     pmfs = np.array([lifetime.working(6, TIMES, side) for side in Side])
     np.testing.assert_array_equal(pmfs, [again.working(6, TIMES, side) for side in Side])
     np.testing.assert_allclose(pmfs.sum(axis=2), 1)
@@ -108,7 +108,7 @@ def test_sides_are_ordered_and_survive_their_record(table):
 def test_any_frozen_distribution_is_used_and_its_record_holds_it(frozen):
     lifetime = parse(frozen)
     np.testing.assert_allclose(lifetime.chances(TIMES, Side.BEST).sf, frozen.sf(TIMES), atol=1e-15)
-    stored = parse(json.loads(json.dumps(lifetime_record(lifetime))))
+    stored = parse(json.loads(json.dumps(lifetime.record())))
     assert np.all(stored.chances(TIMES, Side.LOW).sf <= frozen.sf(TIMES) + 1e-14)
     assert np.all(stored.chances(TIMES, Side.HIGH).sf >= frozen.sf(TIMES) - 1e-14)
 
@@ -155,7 +155,7 @@ def test_bad_common_causes_are_refused(table, message):
 def test_test_data_come_from_files(tmp_path, text, column):
     (tmp_path / "data.csv").write_bytes(text.encode())
     table = {"dist": "tests", "failures": "data.csv"} | ({"column": column} if column else {})
-    assert lifetime_record(parse(table, tmp_path))["failures"] == [0.5, 2.5]
+    assert parse(table, tmp_path).record()["failures"] == [0.5, 2.5]
 
 
 @pytest.mark.parametrize(

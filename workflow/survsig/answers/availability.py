@@ -57,7 +57,6 @@ def availability(study: Study, stored: Signature, summary: dict[str, Any]) -> Av
             f'{study.where}: availability needs times to repair; give the types an "mttr", or '
             "pass them as mttr="
         )
-    study.check_steady()
     check_explainable(study.types, bool(study.reliability.common_cause), True, study.where)
     found = _priced(study, moment_of(study, None), stored, summary)
     if any(kind.imprecise for kind in study.components):

@@ -10,8 +10,8 @@ from survsig_core.lifetimes.components import steady_state
 
 def common_causes(study: Study) -> dict[int, float]:
     """The beta of each type that has one, by the type's number."""
-    betas = (study.reliability.common_cause or {}).get("beta", {})
-    return {k: betas[name] for k, name in enumerate(study.names) if betas.get(name)}
+    betas = study.reliability.betas
+    return {k: betas[name] for k, name in enumerate(study.names) if name in betas}
 
 
 def moment_of(study: Study, at: float | None, side: Side = Side.BEST) -> Moment:

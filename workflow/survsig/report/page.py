@@ -107,14 +107,13 @@ def _gives_reliability(result: Answers) -> bool:
 
 def _context(result: Answers, warnings: Sequence[str]) -> dict[str, Any]:
     study, network = result.study, result.study.network
-    betas = (study.reliability.common_cause or {}).get("beta", {})
     types = [
         {
             "name": kind.name,
             "colour": colour(k),
             "members": counted(len(kind.members), "group" if kind.group else kind.part),
             "lifetime": formatting.failing(kind.components.record()),
-            "beta": betas.get(kind.name),
+            "beta": study.reliability.betas.get(kind.name),
         }
         for k, kind in enumerate(study.types)
     ]

@@ -18,7 +18,10 @@ class ExplainSettings(Table):
 def check_explainable(
     types: Sequence[ComponentType], common_cause: bool, steady: bool, where: str
 ) -> None:
-    """One moment needs components that are independent, apart from common causes."""
+    """One moment needs components that are independent, apart from common causes.
+
+    In the steady state, none may have worn out for good either.
+    """
     asked = "the steady state" if steady else "[explain]"
     way_out = 'remove "mttr" and any [explain]' if steady else "remove [explain]"
     for kind in types:
@@ -36,3 +39,11 @@ def check_explainable(
             f"{where}, [reliability] common_cause: this has no steady state, since it does not say "
             'how a common failure is repaired. Remove it, or ask about a time: "at" in [explain]'
         )
+    for kind in types if steady else ():
+        safe = kind.exposure is not None and not kind.exposure.any()
+        if kind.components.mttr is None and not kind.components.fixed and not safe:
+            raise InputError(
+                f'{where}, type "{kind.name}": in the steady state its components have all failed '
+                'for good, as they are not repaired. Give the type an "mttr" or a "fixed" '
+                'probability, or ask about a time without repair: "at" in [explain]'
+            )

@@ -18,13 +18,7 @@ from survsig_core.spelling import suggest
 
 log = logging.getLogger("survsig")
 
-__all__ = [
-    "Lifetime",
-    "lifetime_record",
-    "parse_common_cause",
-    "parse_lifetime",
-    "with_common_cause",
-]
+__all__ = ["Lifetime", "parse_common_cause", "parse_lifetime", "with_common_cause"]
 
 
 def parse_lifetime(
@@ -64,11 +58,6 @@ def _with_files_read(
             for warning in data.warnings:
                 warn(warning)
     return read
-
-
-def lifetime_record(lifetime: Lifetime) -> dict[str, Any]:
-    """JSON data, complete in itself, that `parse_lifetime` accepts."""
-    return lifetime.record()
 
 
 def parse_common_cause(table: object, names: Sequence[str], where: str) -> dict[str, Any]:

@@ -19,7 +19,6 @@ from survsig.study.digest import digest
 from survsig.study.explain import ExplainSettings, check_explainable
 from survsig.study.failing import check_components, parse_components
 from survsig.study.kinds import parse_structure, restore_structure
-from survsig.study.kinds.base import Kind
 from survsig.study.lifetimes import Lifetime, with_common_cause
 from survsig.study.network_table import load_network
 from survsig.study.one_way import two_way_warnings
@@ -80,7 +79,7 @@ class Study:
             surrogate=surrogate,
             explain=explain,
         )
-        self._load(tables, "study", Path(), parse_structure)
+        self._load(tables, "study", Path())
 
     @classmethod
     def from_file(cls, path: str | Path) -> "Study":
@@ -96,8 +95,7 @@ class Study:
         ('cable',)
         """
         study = cls.__new__(cls)
-        tables = _StudyFile.parse(read_toml(path), str(path))
-        study._load(tables, str(path), Path(path).parent, parse_structure)
+        study._load(_StudyFile.parse(read_toml(path), str(path)), str(path), Path(path).parent)
         return study
 
     @classmethod
@@ -110,17 +108,11 @@ class Study:
         tables = {key: record.get(key) for key in _StudyFile.model_fields}
         tables |= {"network": Network.from_record(json.loads(record["network"])), "types": types}
         study = cls.__new__(cls)
-        study._load(_StudyFile(**tables), record["where"], Path(), restore_structure)
+        study._load(_StudyFile(**tables), record["where"], Path(), stored=True)
         study.warnings = list(record["warnings"])
         return study
 
-    def _load(
-        self,
-        tables: _StudyFile,
-        where: str,
-        base: Path,
-        read_structure: Callable[[Any, Scope, str], Kind],
-    ) -> None:
+    def _load(self, tables: _StudyFile, where: str, base: Path, stored: bool = False) -> None:
         def table(given: object) -> object:
             return {} if given is None else given
 
@@ -134,6 +126,7 @@ class Study:
         self.network = load_network(tables.network, f"{where}, [network]", base)
         self.origin = (dict(tables), base) if self.network.revised else None  # to read it again
         self._scope = Scope(self.network, base)
+        read_structure = restore_structure if stored else parse_structure
         self.structure = read_structure(tables.structure, self._scope, f"{where}, [structure]")
         self.types = parse_types(tables.types, self._scope, where)
         self.names = tuple(kind.name for kind in self.types)
@@ -141,6 +134,21 @@ class Study:
         self.reliability = ReliabilitySettings.parse(
             table(tables.reliability), self.names, f"{where}, [reliability]"
         )
+        self._check_settings()
+        if self.timeless and self.reliability.times is None:
+            self.reliability = replace(self.reliability, times=np.zeros(1))
+        self.types = self.with_lifetimes().types  # at the study's confidence
+        for kind in () if stored else self.types:  # a stored study has passed these
+            check_components(kind.components, kind.values, f'{where}, type "{kind.name}"')
+        self.explain: ExplainSettings | None = None
+        if tables.explain is not None or self.repaired:
+            self.explain = ExplainSettings.parse(table(tables.explain), f"{where}, [explain]")
+            cause = bool(self.reliability.common_cause)
+            check_explainable(self.types, cause, self.steady, where)
+
+    def _check_settings(self) -> None:
+        """Refuse settings that do not suit the types."""
+        where = self.where
         timed = self.reliability.times is not None or self.timeless
         self.signature.check(self.lifetimes is not None, timed, f"{where}, [signature]")
         check_settings(self.types, self.signature, self.surrogate is not None, where)
@@ -151,17 +159,6 @@ class Study:
             if self.lifetimes is None:
                 raise InputError(f"{place}: this needs types with lifetimes")
             with_common_cause(dict(zip(self.names, self.components, strict=True)), cause, place)
-        if self.timeless and self.reliability.times is None:
-            self.reliability = replace(self.reliability, times=np.zeros(1))
-        self.types = self.with_lifetimes().types  # at the study's confidence
-        for kind in self.types if read_structure is parse_structure else ():  # a record has passed
-            check_components(kind.components, kind.values, f'{where}, type "{kind.name}"')
-        self.explain: ExplainSettings | None = None
-        if tables.explain is not None or self.repaired:
-            self.explain = ExplainSettings.parse(table(tables.explain), f"{where}, [explain]")
-            check_explainable(self.types, bool(cause), self.steady, where)
-        if self.steady:
-            self.check_steady()
 
     @property
     def components(self) -> tuple[Components, ...]:
@@ -188,22 +185,10 @@ class Study:
         """Whether it is the steady state that is explained."""
         return self.repaired and self.explain is not None and self.explain.at is None
 
-    def check_steady(self) -> None:
-        """Refuse a steady state in which some types have worn out for good."""
-        for kind in self.types:
-            safe = kind.exposure is not None and not kind.exposure.any()
-            if kind.components.mttr is None and not kind.components.fixed and not safe:
-                raise InputError(
-                    f'{self.where}, type "{kind.name}": in the steady state its components have '
-                    'all failed for good, as they are not repaired. Give the type an "mttr" or a '
-                    '"fixed" probability, or ask about a time without repair: "at" in [explain]'
-                )
-
     def dependence(self) -> str | None:
         """Why components do not fail independently, if they do not."""
-        betas = (self.reliability.common_cause or {}).get("beta", {})
         for kind in self.types:
-            if betas.get(kind.name):
+            if kind.name in self.reliability.betas:
                 return f'type "{kind.name}" has a common_cause'
             if kind.lifetime is not None and not isinstance(kind.lifetime, Independent):
                 return f'type "{kind.name}" has its lifetime from "tests"'
@@ -306,7 +291,7 @@ class Study:
 def from_tables(tables: Mapping[str, Any], where: str, base: Path) -> Study:
     """The study with these tables, whose files are under `base`."""
     study = Study.__new__(Study)
-    study._load(_StudyFile.parse(tables, where), where, base, parse_structure)
+    study._load(_StudyFile.parse(tables, where), where, base)
     return study
 
 

@@ -124,6 +124,12 @@ class ReliabilitySettings:
             cause = parse_common_cause(cause, names, f"{where} common_cause")
         return cls(times, table.confidence, cause)
 
+    @property
+    def betas(self) -> dict[str, float]:
+        """The share of the hazard that is a common cause, for the types that have one."""
+        given = self.common_cause["beta"] if self.common_cause else {}
+        return {name: beta for name, beta in given.items() if beta}
+
     def record(self) -> dict[str, Any]:
         times = None if self.times is None else self.times.tolist()
         return {"times": times, "confidence": self.confidence, "common_cause": self.common_cause}
