@@ -11,8 +11,8 @@ from scipy import stats
 
 import survsig
 from shock_cases import WEIBULL, Case
+from survsig.api import reprice
 from survsig.api.export import write_csv
-from survsig.api.result import reprice
 from survsig.methods import sweep
 from survsig.pipeline import cutting
 

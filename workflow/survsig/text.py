@@ -194,8 +194,3 @@ def _western(data: bytes) -> str:
     """What is not UTF-8 as Windows reads it, so that a file edited in both comes out right."""
     table = {0xDC00 + i: bytes([i]).decode("cp1252", "ignore") or chr(i) for i in range(128, 256)}
     return data.decode("utf-8", "surrogateescape").translate(table)
-
-
-def as_cell(text: str) -> str:
-    """For a CSV file. A spreadsheet would run a cell that starts like a formula."""
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -89,7 +89,7 @@ class Answers:
             estimate = Estimate(*stacked(self._sampled(matrix, level, ordered).estimate)[:, back])
             survival = Survival(at, estimate, np.zeros(len(at), bool))
         else:
-            population = self._population(level, lifetimes, common_cause)
+            population = population_for(self, level, lifetimes, common_cause)
             at = ask(self.stored, or_round_times(population, asked), level)
             survival = ask(self.stored, population.reliability(at), level)
         warnings = warnings_for(self.study, self.summary, None if asked is None else survival)
@@ -146,7 +146,7 @@ class Answers:
         array([1.2642])
         """
         level = self._confidence(confidence)
-        population = self._population(level, lifetimes, common_cause)
+        population = population_for(self, level, lifetimes, common_cause)
         if isinstance(population, Sampled):
             raise InputError(
                 f"{self.study.where}: a direct run that samples has no importance of types; add "
@@ -230,16 +230,6 @@ class Answers:
             return self.study.reliability.confidence
         return models.checked_between(confidence, "confidence", 1)
 
-    def _population(
-        self, confidence: float, lifetimes: object = None, common_cause: object = None
-    ) -> Population:
-        study, monotone = self.study, self.summary.get("monotone", True)
-        if self.summary["method"] == "direct":
-            folder = self.stored.chunks.folder
-            return direct_population(study, folder, monotone, lifetimes, common_cause, confidence)
-        need_signature(self, "R(t)")
-        return models.population_of(study, lifetimes, common_cause, monotone, confidence)
-
     def _failures(self, given: FailureTimes, *others: object) -> Floats:
         if any(other is not None for other in others):
             raise InputError("failure_times replaces lifetimes and common_cause: give it alone")
@@ -261,8 +251,20 @@ class Answers:
         level = self._confidence(confidence)
         if failure_times is not None:
             return self._sampled(self._failures(failure_times, lifetimes, common_cause), level)
-        population = self._population(level, lifetimes, common_cause)
+        population = population_for(self, level, lifetimes, common_cause)
         return ask(self.stored, whole_life(population, percents), level)
+
+
+def population_for(
+    answers: Answers, confidence: float, lifetimes: object = None, common_cause: object = None
+) -> Population:
+    """The components that answer for a run, from its signature or from what it has instead."""
+    study, monotone = answers.study, answers.summary.get("monotone", True)
+    if answers.summary["method"] == "direct":
+        folder = answers.stored.chunks.folder
+        return direct_population(study, folder, monotone, lifetimes, common_cause, confidence)
+    need_signature(answers, "R(t)")
+    return models.population_of(study, lifetimes, common_cause, monotone, confidence)
 
 
 def need_signature(answers: Answers, what: str) -> None:

@@ -9,7 +9,6 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from survsig.text import as_cell
 from survsig.units import below
 from survsig_core.answers.population import Survival
 from survsig_core.arrays import Bools, Floats, Ints
@@ -142,3 +141,8 @@ class Samaniego(Table):
     probability: Floats
     lower: Floats
     upper: Floats
+
+
+def as_cell(text: str) -> str:
+    """For a CSV file. A spreadsheet would run a cell that starts like a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -7,10 +7,10 @@ from .networks import inspect_network as inspect_network
 from .networks import write_first_study as write_first_study
 from .rare import Unreliability as Unreliability
 from .rare import unreliability as unreliability
+from .repricing import reprice as reprice
 from .result import Origin as Origin
 from .result import Result as Result
 from .result import open as open
-from .result import reprice as reprice
 from .running import Plan as Plan
 from .running import plan as plan
 from .running import run as run

@@ -8,10 +8,10 @@ from typing import Any, TextIO
 import numpy as np
 
 from survsig.answers.questions import need_signature
+from survsig.answers.tables import as_cell
 from survsig.api.result import Result
 from survsig.errors import InputError
 from survsig.study.shocks import refuse_shocks
-from survsig.text import as_cell
 from survsig_core.block import Block, Origin
 from survsig_core.exact.fractions import fractions as exact_fractions
 

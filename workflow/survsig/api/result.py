@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,10 +12,7 @@ import numpy as np
 from survsig import report
 from survsig.answers import Answers
 from survsig.answers.questions import need_signature
-from survsig.answers.tables import Reliability
 from survsig.errors import InputError
-from survsig.pipeline.stored_network import study_for
-from survsig.readers.samples import read_samples
 from survsig.store import surrogate
 from survsig.store.chunks import Chunks, Receipt
 from survsig.store.files import Damaged
@@ -24,7 +20,6 @@ from survsig.store.metadata import read_attributes
 from survsig.store.signature import Signature
 from survsig.store.summary import count_as_predicted, join, read_summary, tally
 from survsig.study import Study
-from survsig.study.model import input_warnings
 from survsig_core.block import Origin
 
 if TYPE_CHECKING:
@@ -32,9 +27,7 @@ if TYPE_CHECKING:
 
     from survsig.report.canvas import Plot
 
-__all__ = ["Origin", "Result", "open", "reprice"]
-
-FIXED = ("network", "structure", "types", "exposures")  # what the signature depends on
+__all__ = ["Origin", "Result", "open"]
 
 
 class Result(Answers):
@@ -149,33 +142,6 @@ def open(folder: str | Path) -> Result:
     if not summary["complete"] and result.stored.model is not None:
         join(summary, result.stored.model.summary)
     return result
-
-
-def reprice(folder: Path, study_file: Path | None, failure_times: Path | None) -> Reliability:
-    """R(t) of a stored run, with the lifetimes of another study or samples from a file."""
-    other = None if study_file is None else study_for(study_file, folder)
-    answers: Answers = open(folder)
-    if other is not None:
-        stored, given = answers.study.identity(), other.identity()
-        signature = answers.stored.layout.size > 0
-        fixed = [name for name in FIXED if signature or name != "exposures"]
-        if differing := [name for name in fixed if stored.get(name) != given.get(name)]:
-            raise InputError(
-                f"{other.where} differs from the run in {folder} in its {' and '.join(differing)}, "
-                "so the stored signature is not its own; run it into another folder"
-            )
-        if signature and (why := next((k.unequal for k in other.types if k.unequal), None)):
-            raise InputError(
-                f"{other.where}: the signature in {folder} cannot answer for it, as {why}; run it "
-                "into another folder"
-            )
-        answers = Answers(other, answers.stored, answers.summary)
-    samples, doubts = None, [] if other is None else input_warnings(other)
-    if failure_times is not None:
-        samples, more = read_samples(failure_times, answers.study.names)
-        doubts += more
-    table = answers.reliability(failure_times=samples)
-    return replace(table, warnings=(*doubts, *table.warnings))
 
 
 def _receipt(chunks: Chunks, chunk: int) -> Receipt:

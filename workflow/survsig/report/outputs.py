@@ -7,6 +7,7 @@ from typing import Any
 from survsig.answers import Answers
 from survsig.answers.curves import B_LIVES, ask, findings
 from survsig.answers.models import fits
+from survsig.answers.questions import population_for
 from survsig.answers.tables import Reliability
 from survsig.answers.warnings import warnings_for
 from survsig.report.page import report
@@ -30,7 +31,7 @@ def write_outputs(result: Answers) -> dict[str, Any]:
     if study.lifetimes is None or summary["method"] == "explain":
         (folder / "reliability.csv").unlink(missing_ok=True)
     else:
-        population, added["confidence"] = result._population(confidence), confidence
+        population, added["confidence"] = population_for(result, confidence), confidence
         if study.timeless and times is not None:
             table = ask(result.stored, population.reliability(times), confidence)
         else:
