@@ -152,5 +152,10 @@ def test_one_rate_for_very_different_lengths_is_warned_of():
     assert not study({"length": [90, 100, 120]}, lifetime=RATE).warnings
 
 
+@pytest.mark.parametrize("name", ["Length (km)", "km", "pipe_length", "distance"])
+def test_lengths_are_warned_of_under_every_name_that_init_knows(name):
+    assert f'exposure = "{name}"' in study({name: [10, 300, 2000]}, lifetime=RATE).warnings[0]
+
+
 def test_times_are_sorted():
     assert study(reliability={"times": [5, 0.5, 2]}).reliability.times.tolist() == [0.5, 2, 5]

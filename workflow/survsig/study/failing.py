@@ -8,6 +8,7 @@ import numpy as np
 
 from survsig.errors import InputError
 from survsig.network import as_number
+from survsig.study.lengths import length_attributes
 from survsig.study.lifetimes import parse_lifetime
 from survsig.study.selection import Scope
 from survsig.study.values import Values
@@ -16,7 +17,6 @@ from survsig_core.lifetimes.components import Components, each
 from survsig_core.lifetimes.spec import Column, LifetimeError, Rule
 
 KEYS = ("lifetime", "exposure", "age", "mttr")
-LENGTHS = ("length", "length_km", "length_m", "length_ft", "length_mi")
 
 
 def parse_components(
@@ -118,7 +118,7 @@ def _unequal_lengths(components: Components, values: Values, where: str) -> list
     if values.part != "link" or not shared or any(len(links) > 1 for links in values.covers):
         return []
     network = values.network
-    for name in (name for name in network.attribute_names("link") if name.lower() in LENGTHS):
+    for name in length_attributes(network):
         cells = network.values("link", name, where)
         lengths = np.array([x for (i,) in values.covers if (x := as_number(cells[i])) and x > 0])
         if len(lengths) < max(2, components.size / 2):

@@ -1,7 +1,6 @@
 """The [[types]] of a first study: what fails, and in proportion to what."""
 
 import math
-import re
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -9,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from survsig.network import Network, Part
+from survsig.study.lengths import length_attributes, length_unit
 from survsig.study.template.columns import kinds, named, numbers
 from survsig.study.template.toml import comment, table
 from survsig.text import counted
@@ -18,20 +18,6 @@ LINK_KINDS = ("pipe", "pump", "valve", "line", "transformer", "dcline")
 NEVER_FAILS = "connection"  # the kind of link that ties a generating unit to its bus
 MOST_ENTRIES = 1_000_000  # of a first signature
 RATE = 0.01
-
-_UNITS = {
-    "km": "km",
-    "mi|miles?": "miles",
-    "m|met(?:re|er)s?": "metres",
-    "ft|feet": "feet",
-}
-_LENGTH = re.compile(
-    rf"(?:(?:link|edge|line|pipe|shape)?(?:length|leng|len|laenge|länge)|dist(?:ance)?)(?:in)?"
-    rf"(?P<unit>{'|'.join(_UNITS)})?|(?P<bare>km|miles?)"
-)
-_METRIC_FLOWS = (
-    r"(?im)^UNIT\S* (LPS|LPM|MLD|CMH|CMD|CMS|SI)"  # with which EPANET's lengths are metres
-)
 
 
 class ProposedType(NamedTuple):
@@ -86,7 +72,7 @@ def _links(network: Network, name: str, selector: Any, picked: Bools) -> Iterato
     if length is None or whole.words or nameless or not lengths[measured].any():
         yield whole
         return
-    unit = _unit(network, length)
+    unit = length_unit(network, length)
     per = {"metres": 1000, "feet": 1000, "km": 1, "miles": 1}.get(unit or "")
     per = per or 10 ** max(0, round(math.log10(np.median(lengths[measured & (lengths > 0)]))))
     words = f'"{length}" is in {unit}' if unit else f'the file does not give the unit of "{length}"'
@@ -118,20 +104,5 @@ def _type(network: Network, name: str, part: Part, selector: Any, picked: Bools)
 
 def _length(network: Network) -> str | None:
     """The attribute that holds the links' lengths."""
-    for name in network.attribute_names("link"):
-        if _LENGTH.fullmatch(_bare(name)) and (numbers(network.link_attributes, name) > 0).any():
-            return name
-    return None
-
-
-def _unit(network: Network, name: str) -> str | None:
-    found = _LENGTH.fullmatch(_bare(name))
-    if found and (stated := found["unit"] or found["bare"]):
-        return next(unit for spellings, unit in _UNITS.items() if re.fullmatch(spellings, stated))
-    if network.model and name == "length":
-        return "metres" if re.search(_METRIC_FLOWS, network.model) else "feet"
-    return None
-
-
-def _bare(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.lower())
+    rows = network.link_attributes
+    return next((n for n in length_attributes(network) if (numbers(rows, n) > 0).any()), None)
