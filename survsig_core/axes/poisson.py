@@ -73,10 +73,7 @@ def _inside(numbers: Ints, mean: Floats, at: Floats) -> Floats:
 
     n, centre = np.broadcast_arrays(numbers, mean[:, None])
     # Past the mean, P(N <= n) is held less 1, and so keeps its digits.
-    past, tail = (
-        n >= centre,
-        np.zeros(at.shape),
-    )
+    past, tail = n >= centre, np.zeros(at.shape)
     left, right = (at > FAINT) & ~past, (at > FAINT) & past
     tail[left], tail[right] = pdtr(n[left], centre[left]), -pdtrc(n[right], centre[right])
     inside = np.diff(tail) + (past[:, 1:] & ~past[:, :-1]) - at[:, 1:]

@@ -149,8 +149,9 @@ class Sampled(Population):
         if self.imprecise and not self.monotone:
             slack += imprecision(self.types, times)
 
+        trials = np.full(len(times), n)
+
         def bounds(least: Any, most: Any) -> Floats:
-            trials = np.full(len(times), n)
             lower = binomial_interval(least, trials, self.confidence)[0]
             upper = binomial_interval(most, trials, self.confidence)[1]
             certain = _certain(self.types, times, (least == most) & (most % n == 0))
@@ -162,8 +163,8 @@ class Sampled(Population):
         down = np.clip(np.interp(times, grid, counts.failed[0]) / n, lower, upper)
         least, most = lower, upper
         if self.imprecise:
-            least = binomial_interval(counts.failed[0][before], 0 * after + n, self.confidence)[0]
-            most = binomial_interval(counts.failed[0][after], 0 * after + n, self.confidence)[1]
+            least = binomial_interval(counts.failed[0][before], trials, self.confidence)[0]
+            most = binomial_interval(counts.failed[0][after], trials, self.confidence)[1]
         central = [down, np.maximum(least, lower), np.minimum(most, upper)]
         return np.array([down, lower, upper]), np.array(central)
 

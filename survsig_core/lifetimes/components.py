@@ -50,8 +50,9 @@ class Components:
         """What differs among the components, if it leaves their hazards out of proportion."""
         if isinstance(self.lifetime, Exponential):
             return None
-        *others, last = ["", *self.own, *["age"] * isinstance(self.age, Column)]
-        return " and ".join(filter(None, [", ".join(others[1:]), last])) or None
+        if not (names := [*self.own, *["age"] * isinstance(self.age, Column)]):
+            return None
+        return f"{', '.join(names[:-1])} and {names[-1]}" if names[1:] else names[0]
 
     @cached_property
     def baseline(self) -> Lifetime | None:

@@ -84,8 +84,9 @@ def read_life_data(path: Path, keys: Mapping[str, Any], where: str) -> LifeData:
         raise InputError(f"{path}: life data are one or more finite failure times")
     if counts.sum(dtype=float) > MOST_UNITS:
         raise InputError(f"{path}: more units than the limit of {MOST_UNITS:,}")
-    warnings = (*source.remarks.warnings, *source.remarks.changes)
-    return LifeData(times[used], failed[used], counts[used].astype(np.int64), warnings)
+    return LifeData(
+        times[used], failed[used], counts[used].astype(np.int64), source.remarks.for_a_run
+    )
 
 
 def times_table(source: Source, column: str | None = None, unique: bool = True) -> DataTable:

@@ -44,6 +44,9 @@ class _Element:
     def in_service(self) -> bool:
         return self.flag("in_service", True)
 
+    def id_in(self, column: str) -> str:
+        return json_id(self.values.get(column))
+
     def flag(self, column: str, default: bool) -> bool:
         found = self.values.get(column)
         if found not in (None, True, False):
@@ -115,7 +118,7 @@ def read(source: Source) -> NetworkBuilder:
     _add_buses(net, builder)
     opened = set()  # elements, and the buses at which they are switched off
     for switch in net["switch"]:
-        bus, index = (json_id(switch.values.get(key)) for key in ("bus", "element"))
+        bus, index = (switch.id_in(key) for key in ("bus", "element"))
         if switch.values.get("et") != "b" and not switch.flag("closed", True):
             opened.add((_SWITCHED.get(str(switch.values.get("et"))), index, bus))
     for element, name, ends, attributes in _branches(net, builder):
@@ -145,16 +148,14 @@ def _add_buses(net: _Net, builder: NetworkBuilder) -> None:
         loads.append((motor, motor.number("pn_mech_mw") * share))
     demand: dict[str, float] = defaultdict(float)
     for load, power in loads:
-        demand[json_id(load.values.get("bus"))] += (
-            load.in_service * power * load.number("scaling", 1)
-        )
+        demand[load.id_in("bus")] += load.in_service * power * load.number("scaling", 1)
     places = {place.index: place.values for place in net["bus_geodata"]}
     for bus in net["bus"]:
         own = bus_attributes(demand[bus.index], not bus.in_service)
         own |= {"base_kv": bus.number("vn_kv")} | _position(bus, places.get(bus.index, {}))
         builder.add_node(bus.index, bus.attributes() | own, bus.place)
     for load, _ in loads:
-        builder.known(json_id(load.values.get("bus")), load.place)
+        builder.known(load.id_in("bus"), load.place)
 
 
 def _position(bus: _Element, place: dict[str, Any]) -> Attributes:
@@ -171,11 +172,11 @@ def _branches(
     def link(
         element: _Element, *ends: str, **own: Any
     ) -> tuple[_Element, str, list[str], Attributes]:
-        buses = [json_id(element.values.get(end)) for end in ends]
+        buses = [element.id_in(end) for end in ends]
         return element, f"{element.table}{element.index}", buses, own
 
     for line in net["line"]:
-        bus = builder.known(json_id(line.values.get("from_bus")), line.place)
+        bus = builder.known(line.id_in("from_bus"), line.place)
         kv, length = builder.nodes[bus]["base_kv"], line.number("length_km")
         ohms = line.number("x_ohm_per_km", math.nan) * length
         yield link(
@@ -227,7 +228,7 @@ def _windings(
     for i, side in enumerate(sides):
         own = {"kind": "transformer", "capacity": rating(sizes[i])}
         own["reactance"] = (between[i] + between[i - 1] - between[i - 2]) / 2 or None
-        yield trafo, f"{star}{side}", [json_id(trafo.values.get(f"{side}_bus")), star], own
+        yield trafo, f"{star}{side}", [trafo.id_in(f"{side}_bus"), star], own
 
 
 def _generators(net: _Net, builder: NetworkBuilder) -> Iterator[Generator]:
@@ -240,7 +241,7 @@ def _generators(net: _Net, builder: NetworkBuilder) -> Iterator[Generator]:
                 continue
             slack = table == "ext_grid" or unit.flag("slack", False)
             output = math.inf if slack else unit.number("p_mw", 0) * unit.number("scaling", 1)
-            bus = builder.known(json_id(unit.values.get("bus")), unit.place)
+            bus = builder.known(unit.id_in("bus"), unit.place)
             most = unit.number("max_p_mw", output)
             yield Generator(f"{table}{unit.index}", bus, most, unit.in_service, unit.attributes())
     if passive:

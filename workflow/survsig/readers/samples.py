@@ -31,7 +31,7 @@ def read_samples(
     if not len(table) or not columns:
         raise InputError(f"{path}: there are no failure times")
     matrix = np.column_stack([_times(table, i) for i in columns])
-    warnings = [*source.remarks.warnings, *source.remarks.changes]
+    warnings = list(source.remarks.for_a_run)
     heads = [table.names[i] for i in columns]
     if table.header is None or (not header and heads == list(map(str, range(len(heads))))):
         return matrix, warnings

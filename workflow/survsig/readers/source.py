@@ -80,6 +80,11 @@ class Remarks:
     revised: bool = False  # see `Network.revised`
     sheets: list[tuple[Path, str]] = field(default_factory=list)  # of workbooks, already read
 
+    @property
+    def for_a_run(self) -> tuple[str, ...]:
+        """What a run warns of."""
+        return (*self.warnings, *self.changes)
+
     def change(self, where: str, text: str) -> None:
         """A note that bears on the answer, so that a run repeats it."""
         self.notes.append(text)

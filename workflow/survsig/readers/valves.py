@@ -58,8 +58,7 @@ def read_valves(path: Path, network: Network, sheet: str | None = None) -> Valve
         pairs += [(i, at) for i in touching]
     if not len(table):
         raise InputError(f"{source.where}: there are no valves; each row gives a link and a node")
-    remarks = source.remarks
-    return Valves(np.array(pairs, np.int64).reshape(-1, 2), (*remarks.warnings, *remarks.changes))
+    return Valves(np.array(pairs, np.int64).reshape(-1, 2), source.remarks.for_a_run)
 
 
 def _table(source: Source, network: Network) -> tuple[DataTable, int, int]:

@@ -34,12 +34,15 @@ def with_one_way(network: Network, given: Any, where: str) -> Network:
     return replace(network, one_way=tuple(picked.tolist()), warnings=warnings)
 
 
+def marked_one_way(network: Network) -> set[int]:
+    return {i for i, row in enumerate(network.link_attributes) if row.get(MARK) is True}
+
+
 def two_way_warnings(network: Network, advice: str = _ADVICE) -> list[str]:
     """A warning if links that the file marks as one-way are left to conduct both ways."""
     if network.directed or network.one_way == ():
         return []
-    marked = {i for i, row in enumerate(network.link_attributes) if row.get(MARK) is True}
-    left = sorted(marked.difference(network.one_way or ()))
+    left = sorted(marked_one_way(network).difference(network.one_way or ()))
     if not left:
         return []
     ids = some([network.link_ids[i] for i in left])

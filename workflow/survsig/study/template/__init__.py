@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from survsig.network import Network
+from survsig.study.one_way import marked_one_way
 from survsig.study.template.structure import Proposal, propose_structure
 from survsig.study.template.toml import comment, table
 from survsig.study.template.types import MOST_ENTRIES, ProposedType, propose_types
@@ -54,7 +55,7 @@ def first_study(network: Network, keys: Mapping[str, Any]) -> str:
 
 def _network(network: Network, keys: Mapping[str, Any]) -> str:
     size = f"{counted(len(network.nodes), 'node')} and {counted(len(network.links), 'link')}"
-    marked = any(row.get("one_way") is True for row in network.link_attributes)
+    marked = marked_one_way(network)
     notes = [note for note in network.notes if not (marked and "one_way" in note)]
     text = "".join(map(comment, [f"Read {size}.", *notes])) + table("[network]", keys)
     if marked and not network.directed:

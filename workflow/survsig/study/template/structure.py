@@ -10,7 +10,7 @@ from survsig.study.epanet_project import INSTALL, Project, installed
 from survsig.study.hydraulics import Hydraulics
 from survsig.study.template.columns import kinds, named, numbers
 from survsig.study.template.toml import comment, lines, table
-from survsig_core.arrays import Bools, Floats
+from survsig_core.arrays import Floats
 
 FEEDERS = ("reservoir", "tank", "generator", "unit", "source")  # kinds of node that supply others
 MOST_FOR_EFFICIENCY = 500  # nodes; its cost grows with their square
@@ -106,8 +106,8 @@ def _flow(network: Network, supply: Proposal, sources: list[int], demand: Floats
     keys = supply.keys | {"kind": "flow", "threshold": threshold, "capacity": capacity}
     words = "The system works while this share of the demand can be delivered"
     reactances = numbers(links, reactance, -np.inf)
-    lines: Bools = ~np.isnan(reactances)
-    if not (lines & ~np.isnan(carried)).any() or (reactances == 0).any() or network.directed:
+    rated_lines = ~np.isnan(reactances) & ~np.isnan(carried)
+    if not rated_lines.any() or (reactances == 0).any() or network.directed:
         return Proposal(
             f"{words} within the capacities of links and sources.",
             keys,
