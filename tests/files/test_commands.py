@@ -50,11 +50,14 @@ def cli(*arguments, status=0):
 
 def assert_sensible(study):
     """It runs, and its reliability falls from 1 through values in between."""
-    reliability = np.asarray(
-        survsig.run(study, workers=1, progress=False).reliability().reliability
-    )
+    result = survsig.run(study, workers=1, progress=False)
+    curve = result.reliability()
+    reliability = np.asarray(curve.reliability)
     assert reliability[0] == pytest.approx(1)
-    assert (np.diff(reliability) < 1e-9).all()
+    if result.summary["monotone"]:
+        assert (np.diff(reliability) < 1e-9).all()
+    else:  # a failure may bring a sampled life back up
+        assert (reliability[1:] <= curve.upper[:-1]).all()
     assert ((reliability > 0.1) & (reliability < 0.9)).sum() > 3
 
 
