@@ -13,6 +13,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any, ClassVar, NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -149,6 +150,7 @@ class ResultStep(ABC):
 
     Subclasses are frozen dataclasses of plain data and arrays. The result is kept under a digest
     of these fields, so they must hold all that it depends on, apart from the study's identity.
+    Splitting also seeds its streams with that digest, so a renamed class or field changes bits.
     The arrays of its parts are joined along axis 0, in the order of the units.
     """
 
@@ -194,6 +196,15 @@ class Run:
     def stored(self) -> Signature:
         """The signature after all of `steps`. Asking waits for them, and so idles the pool."""
         return self.finish()
+
+    @property
+    def folder(self) -> Path:
+        """For a stage that stores a file of its own. Asking waits, as for `stored`."""
+        return self.stored.chunks.folder
+
+    @property
+    def last(self) -> Step | None:
+        return self.steps[-1] if self.steps else None
 
     def done(self, kind: type[S]) -> list[S]:
         return [step for step in self.steps if isinstance(step, kind)]

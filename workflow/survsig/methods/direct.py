@@ -71,15 +71,14 @@ def is_exact(study: Study, job: Job) -> bool:
 
 def next_step(run: Run) -> None:
     """Its steps have results of their own, so it proposes none for the ledger."""
-    folder = run.stored.chunks.folder
     if is_exact(run.study, run.job):
-        store.save(folder, diagram.build(run))
-    elif not isinstance(earlier := store.find(folder), Diagram):
+        store.save(run.folder, diagram.build(run))
+    elif not isinstance(earlier := store.find(run.folder), Diagram):
         _sample(run, earlier)
 
 
 def findings(run: Run) -> dict[str, Any]:
-    found = store.load(run.stored.chunks.folder)
+    found = store.load(run.folder)
     if isinstance(found, Diagram):
         return {"algorithm": "diagram", "diagram_nodes": len(found.moves)}
     counts, tolerance = found.counts, run.study.signature.tolerance
@@ -114,7 +113,7 @@ def _sample(run: Run, earlier: store.Lives | None) -> None:
         counts = Counts(times, stop, totals[0], totals[1, 0], endless)
         lives = store.Lives(counts, digest, default, tuple(rounds[1:]))
         if stop not in replayed:
-            store.save(run.stored.chunks.folder, lives)
+            store.save(run.folder, lives)
 
 
 def _pilot(run: Run) -> tuple[Floats, Floats, bool]:

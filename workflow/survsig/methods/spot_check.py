@@ -71,7 +71,6 @@ def works(result: Compute, states: Bools) -> Bools:
 
 def objection(study: Study, result: Compute, most: int | None = None) -> str | None:
     """A counter-example to monotonicity, in words, if one is among the `most` states checked."""
-
     found = find_counter_example(study.system.components, partial(works, result), most)
     if found is None:
         return None

@@ -39,9 +39,8 @@ class Shrink(Evaluating):
 
 def by_diagram(run: Run, moment: Moment) -> tuple[Figures, CutList]:
     built, cuts = diagram.build(run), CutList(run, moment)
-    folder = run.stored.chunks.folder
-    if run.study.steady and direct.find(folder) is None:
-        direct.save(folder, built)  # so that `availability` can price other components
+    if run.study.steady and direct.find(run.folder) is None:
+        direct.save(run.folder, built)  # so that `availability` can price other components
     found = exact.passes(built, 1 - moment.q, moment.q)
     depth = effort.first_depth(run.job, len(moment), CUT_SECONDS)
     cuts.add_ranked(Enumerated(run, moment, depth).cuts)

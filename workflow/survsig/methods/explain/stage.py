@@ -61,12 +61,12 @@ def next_step(run: Run) -> Step | None:
         "confidence": study.reliability.confidence,
         "warnings": np.array(_warnings(study, found), str),
     }
-    explanation.save(run.stored.chunks.folder, arrays)
+    explanation.save(run.folder, arrays)
     return None
 
 
 def findings(run: Run) -> dict[str, Any]:
-    stored = explanation.load(run.stored.chunks.folder)
+    stored = explanation.load(run.folder)
     explained: dict[str, Any] = {"at": None if np.isnan(stored["at"]) else float(stored["at"])}
     for name, figure in system_figures(stored).items():
         explained[name] = {k: x if math.isfinite(x) else None for k, x in figure._asdict().items()}
@@ -81,7 +81,7 @@ def _time(run: Run) -> float | None:
     assert study.explain is not None
     if study.steady or study.explain.at is not None:
         return study.explain.at
-    stored = replace(run.stored, model=surrogate.load(run.stored.chunks.folder))
+    stored = replace(run.stored, model=surrogate.load(run.folder))
     method = "signature" if stored.layout.size else "direct"
     summary = {"method": method, "monotone": run.job.monotone, "complete": True}
     answers = Answers(study, stored, summary)

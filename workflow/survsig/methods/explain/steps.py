@@ -43,14 +43,9 @@ class Evaluating(ResultStep):
                 job.structure, job.monotone, self.moment.forced, self.moment.shared
             )
             arrays = self.compute(job, evaluate, units)
-            counts = dict(
-                zip(
-                    self.summed,
-                    np.array([[evaluate.evaluations], [evaluate.undecided]]),
-                    strict=True,
-                )
-            )
-            return Part(arrays | counts, evaluate.evaluations)
+            arrays["evaluated"] = np.array([evaluate.evaluations])
+            arrays["undecided"] = np.array([evaluate.undecided])
+            return Part(arrays, evaluate.evaluations)
 
         return Units(*self.units(job), compute)
 
@@ -129,10 +124,8 @@ class CutSwaps(Evaluating):
         return len(self.stems) * len(self.moment), 1.5 * state_cost(job) + 1e-7
 
     def compute(self, job: Job, evaluate: Evaluator, units: range) -> Arrays:
-        known, size = (
-            KnownCuts(self.moment, self.known),
-            max(512, few.BATCH * 8 // self.stems.shape[1]),
-        )
+        known = KnownCuts(self.moment, self.known)
+        size = max(512, few.BATCH * 8 // self.stems.shape[1])
         batches = (units[first : first + size] for first in range(0, len(units), size))
         found = (
             swaps(evaluate, self.moment, known, self.stems, np.arange(b.start, b.stop))

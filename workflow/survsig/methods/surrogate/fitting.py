@@ -44,7 +44,7 @@ def findings(run: Run) -> dict[str, Any]:
     fitted = fit_model(run.study, settings, run.stored) if settings else None
     if fitted is None:
         return {}
-    surrogate.save(run.stored.chunks.folder, fitted)
+    surrogate.save(run.folder, fitted)
     return fitted.summary
 
 
@@ -68,9 +68,10 @@ def fit_model(
         except ArithmeticError as error:
             raise RunError(f'{error}. Give fewer "centers", or use the model "auto"') from None
         details, warnings = on_nrbf(predictor, validation, data + spare, gamma)
-    warnings += on_validation(validation, confidence)
-    if not _lacks_entries(stored, missing):
-        poor = on_validation(validation, confidence)
+    poor = on_validation(validation, confidence)
+    if _lacks_entries(stored, missing):
+        warnings += poor
+    else:
         warnings = [f"{warning} It predicts no entry of this run." for warning in poor]
     found = {"model": settings.model, "entries": len(data), **asdict(validation), **details}
     return surrogate.Model(predictor, {"surrogate": found, "warnings": warnings})

@@ -74,16 +74,16 @@ def next_step(run: Run) -> Step | None:
         return None
     step = _resolve(run)
     if not isinstance(step, concentration.Concentrate):
-        step = None if run.steps[-1:] == [step] else step
+        step = None if step == run.last else step
         run.job.memo["laid"] = len(run.steps) + (step is not None)
-    if isinstance(last := step or (run.steps or [None])[-1], Lay):
-        tail_file.save(run.stored.chunks.folder, base64.b64decode(last.content))
+    if isinstance(last := step or run.last, Lay):
+        tail_file.save(run.folder, base64.b64decode(last.content))
     return step
 
 
 def _resolve(run: Run) -> Step | None:
     goal, budget, settings = Goal.of(run), Budget.of(run), run.study.signature
-    thorough, last = settings.tail is True, (run.steps or [None])[-1]
+    thorough, last = settings.tail is True, run.last
     if not thorough and _plainly_met(goal):
         return None
     asked = digest([goal.times.tolist(), goal.masses(goal.times).tolist(), settings.model_dump()])
@@ -137,7 +137,7 @@ def _corner(run: Run, failures: int) -> list[int]:
 
 
 def findings(run: Run) -> dict[str, Any]:
-    goal, last = Goal.of(run), (run.steps or [None])[-1]
+    goal, last = Goal.of(run), run.last
     found: dict[str, Any] = {"warnings": []}
     if isinstance(last, Lay):
         tail = last.tail()

@@ -109,7 +109,7 @@ def forecast(study: Study, job: Job) -> Forecast:
 
 def next_step(run: Run) -> Step | None:
     """Any other step takes the split entries off, so this one has to be the last."""
-    step, last = _step(run.study, run.job), run.steps[-1] if run.steps else None
+    step, last = _step(run.study, run.job), run.last
     if isinstance(last, Split) and last.replications >= step.replications:
         return None
     return step

@@ -224,7 +224,7 @@ class _Alike:
 
 def next_step(run: Run) -> None:
     """Its steps have results of their own."""
-    folder, study, aim = run.stored.chunks.folder, run.study, Aim.of(run.study)
+    folder, study, aim = run.folder, run.study, Aim.of(run.study)
     lives, times, budget = lives_file.load(folder), study.reliability.times, Budget.of(run)
     if not isinstance(lives, lives_file.Lives) or times is None:
         return
@@ -250,7 +250,7 @@ def next_step(run: Run) -> None:
 
 
 def findings(run: Run) -> dict[str, Any]:
-    study, aim, folder = run.study, Aim.of(run.study), run.stored.chunks.folder
+    study, aim, folder = run.study, Aim.of(run.study), run.folder
     found: dict[str, Any] = {"warnings": []}
     if "enumerated" in run.job.memo:
         found["tail"] = {"enumerated": max(run.job.memo["enumerated"], 0)}
