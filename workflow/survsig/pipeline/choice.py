@@ -73,28 +73,36 @@ def _for_reliability(
         why = why_direct(study) or _too_coarse(study, earlier)
     alone = directly.job_for(study, structure, monotone=objection is None)
     if why:
-        direct = load("direct")
-        steps = [(direct, direct.forecast(study, alone))]
-        alone.memo["method_seconds"] = steps[0][1].seconds
-        if not is_exact(study, alone) and _tail(study, "direct"):
-            if objection and study.signature.tail is True:
-                raise InputError(
-                    f"{study.where}: tail = true needs a monotone structure, and this one is not: "
-                    f'{objection}. Leave it out: "auto" resolves small unreliabilities there too.'
-                )
-            steps.append((load("moments"), load("moments").forecast(study, alone)))
-        return Choice(alone, "direct", directly.reason(study, alone, why), steps)
-    structure.system = study.system
+        sized = _sized(study, alone, _direct_stages(study, alone, objection))
+        return Choice(alone, "direct", directly.reason(study, alone, why), sized)
+    structure.system = study.system  # whose shock axes are now cut
     proofs, layout = _proofs(study, structure), layout_for(study.system.shape)
     job = Job(structure, study.signature.seed, proofs, layout, monotone=objection is None)
     method, reason = _method(study, job, earlier)
-    names = [method]
+    stages = _signature_stages(study, method, objection)
+    choice = Choice(job, method, reason, _sized(study, job, stages))
+    return replace(choice, reason=reason + directly.advice(study, alone, choice.seconds))
+
+
+def _direct_stages(study: Study, job: Job, objection: str | None) -> list[Method]:
+    if is_exact(study, job) or not _wants_tail(study, "direct"):
+        return [load("direct")]
+    if objection and study.signature.tail is True:
+        raise InputError(
+            f"{study.where}: tail = true needs a monotone structure, and this one is not: "
+            f'{objection}. Leave it out: "auto" resolves small unreliabilities there too.'
+        )
+    return [load("direct"), load("moments")]
+
+
+def _signature_stages(study: Study, method: str, objection: str | None) -> list[Method]:
+    stages = [load(method)]
     if study.signature.prune == "percolation":
-        names.append("audit")
-    names += _tail(study, method)
+        stages.append(load("audit"))
+    if _wants_tail(study, method):
+        stages.append(load("format 1 tail" if study.format1_tail else "tail"))
     if study.surrogate:
-        names.append("fit")
-    stages = [load(name) for name in names]
+        stages.append(load("fit"))
     splits = study.signature.tail is True and method != "exact"
     if objection and (splits or any(stage.NEEDS_MONOTONE for stage in stages)):
         needy = f'method = "{method}"' if stages[0].NEEDS_MONOTONE else "tail = true"
@@ -102,11 +110,15 @@ def _for_reliability(
             f"{study.where}: {'[surrogate]' if study.surrogate else needy} needs a monotone "
             f'structure, and this one is not: {objection}. Use method = "sample" or "exact" alone.'
         )
-    forecasts = [(stages[0], stages[0].forecast(study, job))]
-    job.memo["method_seconds"] = forecasts[0][1].seconds  # sizes the budget of `tail`
-    forecasts += [(stage, stage.forecast(study, job)) for stage in stages[1:]]
-    choice = Choice(job, method, reason, forecasts)
-    return replace(choice, reason=reason + directly.advice(study, alone, choice.seconds))
+    return stages
+
+
+def _sized(study: Study, job: Job, stages: list[Method]) -> list[tuple[Method, Forecast]]:
+    """Each stage with its forecast. The method's comes first, as it sizes the budget of `tail`."""
+    method, *others = stages
+    first = method.forecast(study, job)
+    job.memo["method_seconds"] = first.seconds
+    return [(method, first), *((stage, stage.forecast(study, job)) for stage in others)]
 
 
 def _too_coarse(study: Study, earlier: str | None) -> str | None:
@@ -116,12 +128,12 @@ def _too_coarse(study: Study, earlier: str | None) -> str | None:
     return None
 
 
-def _tail(study: Study, method: str) -> list[str]:
+def _wants_tail(study: Study, method: str) -> bool:
     """`auto` leaves alone an exact signature, and one that is mostly predicted."""
     tail, tight = study.signature.tail, study.signature.rel_tolerance
-    if method == "exact" or not (tail or tight) or (tail == "auto" and method == "surrogate"):
-        return []
-    return ["format 1 tail" if study.format1_tail else "tail"]
+    if method == "exact" or (tail == "auto" and method == "surrogate"):
+        return False
+    return bool(tail or tight)
 
 
 def _method(study: Study, job: Job, earlier: str | None) -> tuple[str, str]:
