@@ -8,9 +8,7 @@ import numpy as np
 from survsig_core.arrays import Bools, Floats, Ints, Words
 from survsig_core.explain.states import NONE
 from survsig_core.jit import kernel
-from survsig_core.samplers.streams import GAMMA, mix
-
-_mix = kernel(mix)
+from survsig_core.samplers.streams import GAMMA, mix, mix_word
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +117,7 @@ def _draw(later: Floats, keys: Words, states: Ints) -> int:
         counter, start, count = keys[row], 0, 0
         while True:
             counter += GAMMA
-            random = ((_mix(counter) >> np.uint64(11)) + 0.5) * 2.0**-53
+            random = ((mix_word(counter) >> np.uint64(11)) + 0.5) * 2.0**-53
             falling = later[max(len(later) - 1 - count, 0)]
             target, span = falling[start] + np.log(random), components + 1 - start
             while span > 1:

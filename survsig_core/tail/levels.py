@@ -15,7 +15,7 @@ from scipy.special import gammaln, xlogy
 
 from survsig_core.arrays import Bools, Floats, Ints, Words
 from survsig_core.jit import kernel
-from survsig_core.samplers.streams import GAMMA
+from survsig_core.samplers.streams import GAMMA, mix_word
 from survsig_core.tail.states import NOTHING
 
 MOST_SHOCKS = 4096  # of a level
@@ -128,10 +128,7 @@ def _stream(rng: np.random.Generator) -> Words:
 def _uniform(stream: Words) -> float:
     """The next number of a SplitMix64 stream, in [0, 1)."""
     stream[0] += GAMMA
-    z = stream[0]
-    z = (z ^ z >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ z >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-    return float(np.int64((z ^ z >> np.uint64(31)) >> np.uint64(11)) * 2.0**-53)
+    return float(np.int64(mix_word(stream[0]) >> np.uint64(11)) * 2.0**-53)
 
 
 @kernel
