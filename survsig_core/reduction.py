@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+import survsig_core
 from survsig_core.arrays import Bools, Floats, Ints
 from survsig_core.block import SPLIT_DEGREES, Block, Origin
 from survsig_core.lattice import Box
@@ -83,9 +84,8 @@ class Contraction:
 
     def largest(self, values: Floats) -> Floats:
         """The largest weight * value in the box, for each row."""
-        from survsig_core.products import largest_product
-
-        return largest_product(self.left, values.reshape(self.left.shape[1], -1), self.right)
+        matrix = values.reshape(self.left.shape[1], -1)
+        return survsig_core.largest_product(self.left, matrix, self.right)
 
     def envelope(self, scale: Floats) -> Floats:
         """For each entry, flattened, the largest scale * weight over the rows."""

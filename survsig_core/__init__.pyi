@@ -1,0 +1,1 @@
+from .products import largest_product as largest_product
