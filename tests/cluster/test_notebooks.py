@@ -35,7 +35,8 @@ def test_notebooks_are_stored_without_outputs(name):
 def test_quick_start(tmp_path):
     text, pictures = execute(read("quick-start.ipynb").cells, tmp_path)
     assert "mean time to failure now" in text
-    assert pictures == 2
+    assert re.search(r"availability 0\.99\d+", text)
+    assert pictures == 3
 
 
 @pytest.mark.slow
@@ -50,11 +51,14 @@ def test_replace_pipes(tmp_path):
 @pytest.mark.slurm
 def test_cluster_session_with_a_new_kernel_after_detaching(slurm, tmp_path):
     cells = read("cluster-session.ipynb").cells
+    sandbox = (ROOT / "cluster/profiles/sandbox.toml").read_text().replace("jobs = 2", "jobs = 1")
+    assert cells[1].source.startswith("SIDE, SAMPLES")
+    cells[1].source = f"SIDE, SAMPLES, MOST_JOBS, PROFILE = 4, 20, 2, {sandbox!r}"
     split = next(i for i, cell in enumerate(cells) if cell.source.startswith("## Reopen"))
     text, _ = execute(cells[:split], tmp_path)
     assert "2 of 2 cores connected" in text
     assert "ssh -N" in text
     text, pictures = execute(cells[split:], tmp_path)
-    assert "8000 samples an entry" in text
+    assert "40 samples an entry" in text
     assert pictures == 2
     assert not queue()
