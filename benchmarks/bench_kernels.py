@@ -13,6 +13,7 @@ from survsig_core.samplers.sweep import sweep
 from survsig_core.structures.base import pack, unpack
 from survsig_core.structures.connectivity import Connectivity
 from survsig_core.structures.efficiency import Efficiency
+from survsig_core.structures.supply import Supply
 from survsig_core.system import NEVER_FAILS, System
 
 
@@ -67,10 +68,10 @@ def bench_berlin() -> Iterator[Figure]:
     yield Figure("Berlin efficiency at (220, 52), one state", ours * 1e6, "us")
     yield Figure("Berlin efficiency at (220, 52), one state in igraph", theirs * 1e6, "us")
     yield Figure("Berlin efficiency, speed over igraph's", theirs / ours, "x", at_least=30)
-    structure, box, draws = Efficiency(system, 0.5), Box((0, 0), system.shape), 500
+    structure, box, draws = Efficiency(system, 0.5), Box((0, 0), system.shape), 2000
     draw = best_seconds(lambda: sweep(structure, 1, box, range(draws), 1)) / draws
     yield Figure(
-        "Berlin, one sweep draw of the signature", draw / theirs, "igraph states", at_most=2
+        "Berlin, one sweep draw of the signature", draw / theirs, "igraph states", at_most=0.7
     )
 
 
@@ -80,6 +81,26 @@ def bench_western_grid() -> Iterator[Figure]:
     ours, theirs = efficiency_seconds(system, entry, ours=128, theirs=3)
     yield Figure("Western US grid efficiency, one state", ours * 1e3, "ms")
     yield Figure("Western US grid efficiency, speed over igraph's", theirs / ours, "x")
+
+
+def bench_union_find() -> Iterator[Figure]:
+    """Links in two alternating types; half the nodes must reach the node of highest degree."""
+    links = stops_and_hubs("networks/western-us-grid.csv").links
+    nodes, second = links.max() + 1, np.arange(len(links)) % 2
+    component, sizes = np.argsort(np.argsort(second, kind="stable")), np.bincount(second).tolist()
+    system = System(links, False, np.full(nodes, NEVER_FAILS), component, tuple(sizes))
+    hub, box = np.bincount(links.ravel()).argmax(keepdims=True), Box((0, 0), system.shape)
+    joined, searched = (Supply(system, hub, np.ones(nodes), 0.5) for _ in range(2))
+    searched.percolation = None
+    found, seconds = [], []
+    for structure in (joined, searched):
+        draws = partial(sweep, structure, 1, box, range(200), 1)
+        found.append(draws()[0])
+        seconds.append(best_seconds(draws, 1) / 200)
+    if not np.array_equal(*found):
+        raise AssertionError("the union-find and the search disagree")
+    yield Figure("Western US grid supply, one sweep draw", seconds[0] * 1e3, "ms")
+    yield Figure("speed over searching state by state", seconds[1] / seconds[0], "x", at_least=12)
 
 
 def bench_grid_connectivity() -> Iterator[Figure]:

@@ -12,16 +12,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survsig_core.arrays import Bools, Ints, Words
+from survsig_core.arrays import Bools, Floats, Ints, Words
 from survsig_core.axes.base import Axis
 from survsig_core.jit import kernel
 from survsig_core.lattice import Box
+from survsig_core.samplers import union_find
+from survsig_core.samplers.guide import Guide
 from survsig_core.samplers.streams import GAMMA, SWEEP_ORDERS, keys
 from survsig_core.structures.base import Structure, batch_size, blank_states, unpack
+from survsig_core.structures.percolation import Percolation
 from survsig_core.vectors import LANES
 
 USUAL_RANKS, MOST_RANKS = 1 << 18, 1 << 22  # draws times components held at once
 MOST_STRETCHES = 1 << 15  # halved at once
+MOST_WALKED = 64  # columns that are taken one after another, where there is a guide
+GUIDED_TRIES = 6
+CLEAR_GAIN = 1.5  # for which another kernel is worth compiling
 
 
 class _Stretches(NamedTuple):
@@ -32,6 +38,7 @@ class _Stretches(NamedTuple):
     size: Ints
     floor: Ints  # the height in the last column, and so the least
     ceiling: Ints  # no height is greater
+    offset: Floats  # of the draw from the `Guide`, as seen in the last column
 
     def only(self, which: Bools | Ints | slice) -> "_Stretches":
         return _Stretches(*(array[which] for array in self))
@@ -52,51 +59,75 @@ class _Search:
         self.columns = int(self.base.prod())
         self.strides = np.unique(np.cumprod(np.r_[1, self.base[::-1]]))
         self.indices = draw_indices(structure.system.axes, seed, draws)
+        self.guide = Guide(structure, box, self.axis) if structure.graded else None
         self.evaluations = 0
+        self._lattice = np.array(structure.system.sizes), np.array(box.start), self.base, self.axis
+        self._scratch = np.zeros((len(box.shape), LANES), np.int32), np.zeros(LANES, np.uint32)
 
     def whole(self) -> _Stretches:
         draw = np.arange(self.indices.shape[1])
         zero = np.zeros_like(draw)
-        floor = self._height(draw, zero + self.columns - 1, zero, zero + self.top)
-        ceiling = self._height(draw, zero, floor, zero + self.top) if self.columns > 1 else floor
-        return _Stretches(draw, zero, zero + self.columns, floor, ceiling)
+        top = zero + self.top
+        floor, offset = self._height(draw, zero + self.columns - 1, zero, top, zero * 0.0)
+        ceiling = self._height(draw, zero, floor, top, offset)[0] if self.columns > 1 else floor
+        return _Stretches(draw, zero, zero + self.columns, floor, ceiling, offset)
 
     def halves(self, stretches: _Stretches) -> _Stretches:
-        """Cut each stretch across its first axis: all lower halves, then all upper halves."""
-        draw, start, size, floor, ceiling = stretches
+        """Cut each stretch across its first axis: all lower parts, then all upper parts."""
+        draw, start, size, floor, ceiling, offset = stretches
         stride = self.strides[np.searchsorted(self.strides, size) - 1]
         lower = size // stride // 2 * stride
-        lower_floor = self._height(draw, start + lower - 1, floor, ceiling)
-        in_line = stride == 1  # then the upper half lies wholly above the lower half's last column
+        in_line = stride == 1  # then the upper part lies wholly above the lower part's last column
+        if self.guide is not None and self.guide.steep:  # each height best foretells the next
+            lower = np.where(in_line & (size <= MOST_WALKED) & (floor > 0), size - 1, lower)
+        lower_floor, lower_offset = self._height(draw, start + lower - 1, floor, ceiling, offset)
         known = np.where(in_line, lower_floor, floor), np.where(in_line, lower_floor, ceiling)
-        upper_ceiling = self._height(draw, start + lower, *known)
-        low = (draw, start, lower, lower_floor, ceiling)
-        high = (draw, start + lower, size - lower, floor, upper_ceiling)
+        upper_ceiling, _ = self._height(draw, start + lower, *known, offset)
+        low = (draw, start, lower, lower_floor, ceiling, lower_offset)
+        high = (draw, start + lower, size - lower, floor, upper_ceiling, offset)
         return _Stretches(*map(np.concatenate, zip(low, high, strict=True)))
 
-    def _height(self, draw: Ints, column: Ints, least: Ints, most: Ints) -> Ints:
-        """Bisect for heights that are known to lie between `least` and `most`."""
-        least, most = least.copy(), most.copy()
-        unsure = np.flatnonzero(least < most)
-        while len(unsure):
-            middle = (least[unsure] + most[unsure]) >> 1
-            works = self._works(draw[unsure], column[unsure], middle)
-            most[unsure] = np.where(works, middle, most[unsure])
-            least[unsure] = np.where(works, least[unsure], middle + 1)
-            unsure = unsure[least[unsure] < most[unsure]]
-        return least
+    def _height(
+        self, draw: Ints, column: Ints, least: Ints, most: Ints, offset: Floats
+    ) -> tuple[Ints, Floats]:
+        """Heights that are known to lie between `least` and `most`, and the offsets seen there.
 
-    def _works(self, draw: Ints, column: Ints, height: Ints) -> Bools:
-        system, answers = self.structure.system, []
-        lattice = (np.array(system.sizes), np.array(self.box.start), self.base, self.axis)
+        With a guide, the first tries are where the latest margin points. The rest bisect.
+        """
+        least, most, offset = least.copy(), most.copy(), offset.copy()
+        unsure, turn = np.flatnonzero(least < most), 0
+        while len(unsure):
+            low, high = least[unsure], most[unsure]
+            tried = (low + high) >> 1
+            if self.guide is not None:
+                expected = self.guide.height(column[unsure])
+                if turn < GUIDED_TRIES or turn % 2:
+                    tried = np.clip(np.ceil(expected + offset[unsure]), low, high - 1).astype(int)
+            works, margin = self._works(draw[unsure], column[unsure], tried)
+            most[unsure] = np.where(works, tried, high)
+            least[unsure] = np.where(works, low, tried + 1)
+            if self.guide is not None:
+                offset[unsure] = tried - margin / self.guide.slope - expected
+            unsure, turn = unsure[least[unsure] < most[unsure]], turn + 1
+        return least, offset
+
+    def _works(self, draw: Ints, column: Ints, height: Ints) -> tuple[Bools, Floats]:
+        """Whether each state works, and its margin if the search is guided."""
+        structure, system = self.structure, self.structure.system
+        works, margins = np.empty(len(draw), bool), np.zeros(len(draw))
         for start in range(0, len(draw), batch_size(system.components)):
             batch = slice(start, start + batch_size(system.components))
             count = len(draw[batch])
             states = blank_states(system.components, count)
-            _prefixes(self.indices, *lattice, draw[batch], column[batch], height[batch], states)
-            answers.append(unpack(self.structure.evaluate(states, count), count))
+            where = draw[batch], column[batch], height[batch]
+            _prefixes(self.indices, *self._lattice, *where, *self._scratch, states)
+            if self.guide is None:
+                bits = structure.evaluate(states, count)
+            else:
+                bits, margins[batch] = structure.grade(states, count)
+            works[batch] = unpack(bits, count)
         self.evaluations += len(draw)
-        return np.concatenate(answers)
+        return works, margins
 
 
 def sweep(structure: Structure, seed: int, box: Box, draws: range, groups: int) -> tuple[Ints, int]:
@@ -113,6 +144,12 @@ def sweep(structure: Structure, seed: int, box: Box, draws: range, groups: int) 
     at_once = max(1, USUAL_RANKS // components, min(LANES, MOST_RANKS // components))
     for first in range(draws.start, draws.stop, at_once):
         numbers = np.arange(first, min(first + at_once, draws.stop))
+        if (model := _percolation(structure, box)) is not None:
+            indices = draw_indices(structure.system.axes, seed, numbers)
+            heights = union_find.heights(model, structure.system.sizes, box, indices)
+            _mark_columns(changes, numbers % groups, heights)
+            evaluations += len(numbers) * columns
+            continue
         search = _Search(structure, seed, box, numbers)
         stack = [search.whole()]
         while stack:
@@ -152,6 +189,28 @@ def rough_evaluations_per_draw(box: Box) -> float:
     return 2 * math.log2(max(box.shape) + 1) + 2 * float((box.size / max(box.shape)) ** 0.8)
 
 
+def draw_seconds(structure: Structure, box: Box) -> float:
+    """Nominal, for one draw."""
+    model = _percolation(structure, box)
+    search = _search_seconds(structure, box) if model is None else union_find.seconds(model, box)
+    return search + 1e-8 * structure.system.components
+
+
+def _search_seconds(structure: Structure, box: Box) -> float:
+    state = structure.cost + 3e-10 * structure.system.components + 8e-8
+    return rough_evaluations_per_draw(box) * state
+
+
+def _percolation(structure: Structure, box: Box) -> Percolation | None:
+    """Where the structure offers that way, and it is the quicker. Both give the same hits."""
+    model = structure.percolation
+    if model is None or CLEAR_GAIN * union_find.seconds(model, box) > _search_seconds(
+        structure, box
+    ):
+        return None
+    return model
+
+
 def draw_indices(axes: Sequence[Axis], seed: int, draws: Ints) -> Ints:
     """The index of its type's axis from which each component works, (components, draws)."""
     streams = keys(seed, SWEEP_ORDERS, [draws])
@@ -169,10 +228,11 @@ def _prefixes(
     draw: Ints,
     column: Ints,
     height: Ints,
+    index: Ints,
+    which: Ints,
     out: Words,
 ) -> None:
     """Write the state of each draw at the given column and height."""
-    index, which = np.zeros((len(sizes), LANES), np.int32), np.zeros(LANES, np.uint32)
     for block in range(len(out)):
         lanes = min(LANES, len(draw) - block * LANES)
         for lane in range(lanes):
@@ -197,11 +257,20 @@ def _prefixes(
 @kernel
 def _mark(changes: Ints, group: Ints, stretches: _Stretches) -> None:
     """Note where each settled stretch starts and stops working."""
-    draw, start, size, floor, ceiling = stretches
+    draw, start, size, floor, ceiling, _ = stretches
     for i in range(len(draw)):
         if floor[i] == ceiling[i] or size[i] == 1:
             changes[group[draw[i]], floor[i], start[i]] += 1
             changes[group[draw[i]], floor[i], start[i] + size[i]] -= 1
+
+
+@kernel
+def _mark_columns(changes: Ints, group: Ints, heights: Ints) -> None:
+    """The same, for stretches of one column."""
+    for draw in range(len(heights)):
+        for column in range(heights.shape[1]):
+            changes[group[draw], heights[draw, column], column] += 1
+            changes[group[draw], heights[draw, column], column + 1] -= 1
 
 
 @kernel

@@ -7,10 +7,12 @@ stands for everything that never fails, so that NEVER_FAILS (-1) indexes it.
 
 import math
 from abc import ABC, abstractmethod
+from functools import cached_property
 
 import numpy as np
 
 from survsig_core.arrays import Bools, Floats, Ints, Words
+from survsig_core.structures.percolation import Percolation
 from survsig_core.system import System
 from survsig_core.vectors import LANES, WORDS
 
@@ -63,6 +65,23 @@ class Structure(ABC):
     def reached(self, states: Words) -> Words:
         """Whether each consumer works and a working source reaches it: (blocks, consumers, 8)."""
         raise NotImplementedError(f"{type(self).__name__} has no demand")
+
+    @property
+    def graded(self) -> bool:
+        """Whether it offers `grade`."""
+        return False
+
+    def grade(self, states: Words, count: int) -> tuple[Words, Floats]:
+        """`evaluate`, and each state's margin: about 0 at the threshold, and above 0 if it works.
+
+        A margin only tells a search where to look next, so it may be rough.
+        """
+        raise NotImplementedError(f"{type(self).__name__} has no margin")
+
+    @cached_property
+    def percolation(self) -> Percolation | None:
+        """The same structure in a form that lets a sweep settle a whole draw at once, if any."""
+        return None
 
     def fewest_working(self, counted: Bools) -> int:
         """At least this many of the counted components must work, even when all others do."""

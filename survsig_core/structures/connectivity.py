@@ -1,10 +1,13 @@
 """Systems that work while certain nodes are connected."""
 
+from functools import cached_property
+
 import numpy as np
 
 from survsig_core.arrays import Bools, Ints, Words
 from survsig_core.structures.base import Structure
 from survsig_core.structures.graph import minimum_cut, path_costs, weakest_cut
+from survsig_core.structures.percolation import Percolation, percolation
 from survsig_core.structures.reach import Reach
 from survsig_core.system import System
 
@@ -23,6 +26,10 @@ class Connectivity(Structure):
 
     def evaluate(self, states: Words, count: int) -> Words:
         return np.asarray(np.bitwise_or.reduce(self._reach(states, self.targets), axis=1))
+
+    @cached_property
+    def percolation(self) -> Percolation | None:
+        return percolation(self.system, self.sources, self.targets, 1, 1)
 
     def _fewest_working(self, counted: Bools) -> int:
         return int(path_costs(self.system, self.sources, counted)[self.targets].min())
@@ -47,6 +54,10 @@ class Terminals(Structure):
     def evaluate(self, states: Words, count: int) -> Words:
         reached = np.concatenate([reach(states, self.terminals) for reach in self._reaches], axis=1)
         return np.asarray(np.bitwise_and.reduce(reached, axis=1))
+
+    @cached_property
+    def percolation(self) -> Percolation | None:
+        return percolation(self.system, self.terminals[:1], self.terminals, 1, len(self.terminals))
 
     def _fewest_working(self, counted: Bools) -> int:
         """The dearest path, or the terminals themselves and a link for each that needs one."""

@@ -56,12 +56,17 @@ class Distances:
         sums = [_sum_from(net, scratch, start) for start in range(0, len(net.node_row), SOURCES)]
         self._at_most = np.r_[np.cumsum(sums[::-1])[-2::-1], 0]  # still to come after each pass
 
-    def compare(self, states: Words, count: int, needed: float) -> tuple[Words, Words]:
-        """One bit for each state that surely has the needed sum, and one for each in doubt."""
+    def compare(
+        self, states: Words, count: int, needed: float, whole: bool = False
+    ) -> tuple[Words, Words, Floats]:
+        """Bits for the states that surely have the needed sum and for those in doubt; the sums.
+
+        Unless they are wanted `whole`, sums stop as soon as the answer is certain.
+        """
         works, doubtful = np.zeros((2, len(states), WORDS), np.uint64)
-        net = self._net
-        _compare(net, states, count, needed, self._at_most, _scratch(net), works, doubtful)
-        return works, doubtful
+        net, sums = self._net, np.empty(count)
+        _compare(net, states, needed, whole, self._at_most, _scratch(net), works, doubtful, sums)
+        return works, doubtful, sums
 
 
 def distances(system: System, diameter: int, rival_cost: float) -> Distances | None:
@@ -183,14 +188,15 @@ def _sum_from(net: Hierarchy, scratch: _Scratch, start: int) -> float:
 def _compare(
     net: Hierarchy,
     states: Words,
-    count: int,
     needed: float,
+    whole: bool,
     at_most: Floats,
     scratch: _Scratch,
     works: Words,
     doubtful: Words,
+    sums: Floats,
 ) -> None:
-    for state in range(count):
+    for state in range(len(sums)):
         block, word, bit = state // LANES, state % LANES >> 6, np.uint64(1) << np.uint64(state & 63)
         if state & 63 == 0:
             _measure(net, states[block], word, scratch.slots)
@@ -198,6 +204,9 @@ def _compare(
         gained = 0.0
         for i in range(len(at_most)):
             gained += _sum_from(net, scratch, i * SOURCES)
+            sums[state] = gained
+            if whole and i + 1 < len(at_most):
+                continue
             if gained * (1 - ROUNDING) >= needed:
                 works[block, word] |= bit
                 break

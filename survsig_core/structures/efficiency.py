@@ -10,7 +10,7 @@ The kernels here grow a ball around every node, as a set of bits, which suits an
 
 import numpy as np
 
-from survsig_core.arrays import Bools, Ints, Words
+from survsig_core.arrays import Bools, Floats, Ints, Words
 from survsig_core.jit import kernel
 from survsig_core.structures.base import TIE, Structure, aligned, unpack
 from survsig_core.structures.distances import distances
@@ -44,14 +44,26 @@ class Efficiency(Structure):
     def cost(self) -> float:
         return self._distances.cost if self._distances else self._balls_cost
 
+    @property
+    def graded(self) -> bool:
+        return self._distances is not None and self._needed > 0
+
     def evaluate(self, states: Words, count: int) -> Words:
-        works = np.zeros((len(states), WORDS), np.uint64)
+        return self._compare(states, count, whole=False)[0]
+
+    def grade(self, states: Words, count: int) -> tuple[Words, Floats]:
+        """By the logarithm, since each failure takes about the same share of what is left."""
+        works, sums = self._compare(states, count, whole=True)
+        return works, np.log(np.fmax(sums / self._needed, 1e-3))
+
+    def _compare(self, states: Words, count: int, whole: bool) -> tuple[Words, Floats]:
+        works, sums = np.zeros((len(states), WORDS), np.uint64), np.zeros(0)
         doubtful = ~works
         if self._distances:
-            works, doubtful = self._distances.compare(states, count, self._needed)
+            works, doubtful, sums = self._distances.compare(states, count, self._needed, whole)
         if len(which := np.flatnonzero(unpack(doubtful, count))):
             _decide(self._arcs, states, which, self._needed, self._scratch(), works)
-        return works
+        return works, sums
 
     def _scratch(self) -> Words:
         return aligned(2, self.system.nodes + 1, WORDS)

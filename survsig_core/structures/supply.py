@@ -1,11 +1,14 @@
 """Systems that work while enough demand is served."""
 
+from functools import cached_property
+
 import numpy as np
 
 from survsig_core.arrays import Bools, Floats, Ints, Words
 from survsig_core.jit import kernel
 from survsig_core.structures.base import TIE, Structure
 from survsig_core.structures.graph import weakest_cut
+from survsig_core.structures.percolation import Percolation, percolation
 from survsig_core.structures.reach import Reach
 from survsig_core.system import System
 from survsig_core.vectors import LANES, WORDS
@@ -36,6 +39,10 @@ class Supply(Structure):
     def reached(self, states: Words) -> Words:
         return self._reach(states, self.consumers)
 
+    @cached_property
+    def percolation(self) -> Percolation | None:
+        return percolation(self.system, self.sources, self.consumers, self.demand, self.needed)
+
     def _fewest_working(self, counted: Bools) -> int:
         """The largest consumers that meet the threshold, or a link to each of them."""
         system, is_counted = self.system, np.r_[counted, False]
@@ -52,32 +59,27 @@ class Supply(Structure):
         return weakest_cut(self.system, pairs, counted)
 
 
-@kernel
 def at_least(reached: Words, demand: Floats, needed: float) -> Words:
     """In which states the `demand` of the rows that are set adds up to `needed`."""
-    works = np.zeros((len(reached), WORDS), np.uint64)
-    served = np.empty(64)
-    for block in range(len(reached)):
-        for word in range(WORDS):
-            served[:] = 0
-            for i in range(len(demand)):
-                bits, amount = reached[block, i, word], demand[i]
-                for lane in range(64):
-                    served[lane] += amount if bits >> np.uint64(lane) & np.uint64(1) else 0.0
-            for lane in range(64):
-                works[block, word] |= np.uint64(served[lane] >= needed) << np.uint64(lane)
-    return works
+    served = np.zeros((len(reached), WORDS, 64))
+    _add_up(reached, np.uint64(0), demand, served)
+    return np.packbits(served >= needed, bitorder="little").view(np.uint64).reshape(-1, WORDS)
+
+
+def _cut_off(reached: Words, demand: Floats) -> Floats:
+    lost = np.zeros((len(reached), WORDS, 64))
+    _add_up(reached, ~np.uint64(0), demand, lost)
+    return lost.reshape(len(reached) * LANES)
 
 
 @kernel
-def _cut_off(reached: Words, demand: Floats) -> Floats:
-    lost = np.zeros((len(reached), WORDS, 64))
-    for block in range(len(reached)):
-        for i in range(len(demand)):
-            for word in range(WORDS):
-                bits = ~reached[block, i, word]
+def _add_up(rows: Words, flip: np.uint64, demand: Floats, sums: Floats) -> None:
+    """For each state, the demand of the rows that are set or, with `flip`, of the others."""
+    for block in range(len(rows)):
+        for word in range(WORDS):
+            own = sums[block, word]
+            for i in range(len(demand)):
+                bits, amount = rows[block, i, word] ^ flip, demand[i]
                 if bits != 0:
-                    sums, amount = lost[block, word], demand[i]
                     for lane in range(64):
-                        sums[lane] += amount if bits >> np.uint64(lane) & np.uint64(1) else 0.0
-    return lost.reshape(len(reached) * LANES)
+                        own[lane] += amount if bits >> np.uint64(lane) & np.uint64(1) else 0.0

@@ -51,7 +51,7 @@ def test_byte_distances_bracket_every_sum_within_the_stated_rounding(n, directed
             (exact * (1 + 2.1 * ROUNDING) + 1e-9, (False, False)),
             (exact, (False, True) if exact else (True, False)),
         ]:
-            answers = method.compare(pack(states), i + 1, needed)
+            answers = method.compare(pack(states), i + 1, needed)[:2]
             assert tuple(unpack(bits, i + 1)[i] for bits in answers) == expected
 
 
@@ -87,5 +87,5 @@ def test_the_hierarchy_is_used_only_where_it_pays():
 def test_a_network_without_links():
     system = system_of(3, [], False, np.random.default_rng(0), share=1)
     method = Distances(hierarchy(system, np.inf, np.inf), 3)
-    works, doubtful = method.compare(pack(np.ones((1, 3), bool)), 1, 0.5)
+    works, doubtful, _ = method.compare(pack(np.ones((1, 3), bool)), 1, 0.5)
     assert not works.any() and not doubtful.any()

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,11 +8,14 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import oracle
+from oracle import random_structure, random_system
 from survsig_core.axes.base import state_counts
-from survsig_core.lattice import Layout
+from survsig_core.axes.shock import ShockAxis
+from survsig_core.lattice import Box, Layout
 from survsig_core.samplers.entries import enumerated_counts, sampled_hits
-from survsig_core.samplers.sweep import evaluations_per_draw, sweep
+from survsig_core.samplers.sweep import draw_indices, evaluations_per_draw, sweep
 from survsig_core.structures.base import Structure, to_rows
+from survsig_core.structures.efficiency import Efficiency
 from survsig_core.structures.function import Function
 from survsig_core.system import System
 
@@ -102,3 +106,62 @@ def test_chunks_cover_the_lattice_in_c_order(shape, most):
     assert (layout.whole.flat(points) == np.arange(math.prod(shape))).all()
     assert (layout.chunk_of(points) == np.repeat(range(len(boxes)), [b.size for b in boxes])).all()
     assert max(box.size for box in boxes) <= most
+
+
+def hits_state_by_state(structure, box, draws):
+    """Of a sweep with seed 1, by evaluating each draw's state at every entry."""
+    system = structure.system
+    indices = draw_indices(system.axes, 1, np.arange(draws)).T
+    entries = np.argwhere(np.ones(box.shape)) + box.start
+    states = indices[:, None] <= entries[:, system.component_type]
+    return structure.works(states.reshape(-1, system.components)).reshape(-1, *box.shape).sum(0)
+
+
+def some_box(rng, shape):
+    start = [int(rng.integers(n) * rng.integers(2)) for n in shape]
+    return Box(
+        tuple(start),
+        tuple(max(a + 1, n - int(rng.integers(3))) for a, n in zip(start, shape, strict=True)),
+    )
+
+
+@pytest.mark.parametrize("kind", ["connectivity", "terminals", "all-terminal", "supply"])
+def test_the_union_find_gives_each_draws_own_states(kind, monkeypatch):
+    monkeypatch.setattr("survsig_core.samplers.sweep.CLEAR_GAIN", 0)
+    monkeypatch.delattr("survsig_core.samplers.sweep._Search")
+    rng, mixed = np.random.default_rng(3), 0
+    for case in range(30):
+        system = replace(random_system(rng, int(rng.integers(3, 16))), directed=False)
+        if case % 3 == 0:
+            axis = ShockAxis(rng.random(system.sizes[0])).cut(12, 100)
+            system = replace(system, shock_axes={0: axis})
+        structure, box = random_structure(rng, system, kind)[0], some_box(rng, system.shape)
+        hits = sweep(structure, 1, box, range(20), 1)[0][0]
+        np.testing.assert_array_equal(hits, hits_state_by_state(structure, box, 20))
+        mixed += hits.min() < hits.max()
+    assert mixed > 15
+
+
+def sparse_efficiency(sizes):
+    rng, n = np.random.default_rng(0), sum(sizes)
+    tree = [(rng.integers(v), v) for v in range(1, n)]
+    links = np.r_[tree, rng.integers(n, size=(n // 6, 2))]
+    system = System(links, False, rng.permutation(n), np.full(len(links), -1), sizes)
+    structure = Efficiency(system, 0.4)
+    assert structure.graded
+    return structure, Box((0,) * len(sizes), system.shape)
+
+
+@pytest.mark.parametrize("sizes", [(90,), (70, 20), (20, 70), (60, 20, 10)])
+def test_margins_change_no_hit(sizes):
+    structure, box = sparse_efficiency(sizes)
+    (hits,), evaluations = sweep(structure, 1, box, range(4), 1)
+    np.testing.assert_array_equal(hits, hits_state_by_state(structure, box, 4))
+    assert sum(sweep(structure, 1, box, range(i, i + 2), 1)[1] for i in (0, 2)) == evaluations
+
+
+def test_margins_spare_evaluations(monkeypatch):
+    structure, box = sparse_efficiency((240, 60))
+    guided = sweep(structure, 1, box, range(20), 1)[1]
+    monkeypatch.setattr(Efficiency, "graded", False)
+    assert guided < sweep(structure, 1, box, range(20), 1)[1]

@@ -18,7 +18,7 @@ from survsig_core.arrays import Ints
 from survsig_core.axes.base import state_counts
 from survsig_core.block import Block, Origin
 from survsig_core.lattice import Box
-from survsig_core.samplers.sweep import rough_evaluations_per_draw, sweep
+from survsig_core.samplers.sweep import draw_seconds, rough_evaluations_per_draw, sweep
 
 NEEDS_MONOTONE = True
 MOST_DRAWS = 2**31 - 1
@@ -79,10 +79,8 @@ class _Draws(Work):
 
 def draw_cost(job: Job, box: Box) -> float:
     """Nominal seconds for one draw in a box."""
-    components = job.structure.system.components
-    state = job.structure.cost + 3e-10 * components + 8e-8
     throwing = sum(axis.cost(axis.last) for axis in job.proofs.shock_axes.values())
-    return rough_evaluations_per_draw(box) * state + 1e-8 * components + throwing
+    return draw_seconds(job.structure, box) + throwing
 
 
 def forecast_draws(job: Job, draws: int) -> Forecast:

@@ -15,7 +15,7 @@ from survsig_core.block import Block, Origin
 from survsig_core.lattice import Box
 from survsig_core.reduction import summarise
 from survsig_core.samplers.entries import sampled_hits
-from survsig_core.samplers.sweep import evaluations_per_draw, rough_evaluations_per_draw, sweep
+from survsig_core.samplers.sweep import draw_seconds, evaluations_per_draw, sweep
 
 T = TypeVar("T")
 SECONDS = 0.25  # that each measurement runs for, roughly
@@ -69,7 +69,7 @@ def by_sweep(job: Job, draws: int, pace: float) -> Pilot:
     chosen = np.random.default_rng(0).permutation(layout.count)[:SWEPT_CHUNKS]
     boxes = [layout.box(int(chunk)) for chunk in chosen]
     groups = GROUPS if layout.size <= SMALL else 1
-    if rough_evaluations_per_draw(boxes[0]) * structure.cost * pace > 4 * SECONDS:
+    if draw_seconds(structure, boxes[0]) * pace > 4 * SECONDS:
         start = time.perf_counter()
         estimate, spent = np.sum([evaluations_per_draw(structure, b, 2) for b in boxes], axis=0)
         evaluations = estimate * layout.count / len(boxes)
