@@ -30,7 +30,7 @@ def _between(network: object, types: list[dict], source: int, target: int):
 def _seconds(structure, repeats: int = 3) -> float:
     """Forecast and solution, as a run does them."""
     return best_seconds(
-        lambda: (frontier.forecast(structure, MEMORY), frontier.solve(structure)), repeats
+        lambda: frontier.solve(structure, frontier.forecast(structure, MEMORY)), repeats
     )
 
 

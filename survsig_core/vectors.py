@@ -151,6 +151,20 @@ def _float_total(builder: Any, a: Any) -> Any:
     return reduce(builder.fadd, [builder.extract_element(wide, _WORD(i)) for i in range(2 * WORDS)])
 
 
+def _add_products(_: Any, out: Any, i: Any, a: Any, j: Any, b: Any, k: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        kind = ir.VectorType(ir.DoubleType(), WORDS).as_pointer()
+        places = [
+            builder.bitcast(builder.gep(context.make_array(t)(context, builder, x).data, [n]), kind)
+            for t, x, n in zip(signature.args[::2], args[::2], args[1::2], strict=True)
+        ]
+        old, left, right = (builder.load(place, align=8) for place in places)
+        builder.store(builder.fadd(old, builder.fmul(left, right)), places[0], align=8)
+
+    return types.none(out, types.intp, a, types.intp, b, types.intp), emit
+
+
+add_products = intrinsic(_add_products)  # (out, i, a, j, b, k): out[i:] += a[j:] * b[k:], 8 floats
 add_bytes = _bytewise("uadd.sat")  # 64 sums, each stopping at 255
 min_bytes = _bytewise("umin")
 zero_bytes = _unary(_vector, types.uint64, _zero_bytes)  # one bit for each byte that is zero

@@ -12,6 +12,7 @@ import numpy as np
 from survsig_core.arrays import Floats, Ints
 from survsig_core.exact.diagram import FAILS, OPEN, WORKS
 from survsig_core.jit import kernel
+from survsig_core.vectors import WORDS, add_products
 
 SPARE_ARRAYS = 5  # of the signature's size, beside those of the states
 
@@ -25,7 +26,8 @@ def signature(diagram: list[Ints], types: Ints, sizes: tuple[int, ...]) -> tuple
     for axis in place:
         shapes.append([n + (k == axis) for k, n in enumerate(shapes[-1])])
     needs = [count * math.prod(shape) for count, shape in zip(states, shapes, strict=True)]
-    space = np.empty(max(map(sum, zip(needs, [*needs[1:], 0], strict=True))))
+    most = max(map(sum, zip(needs, [*needs[1:], 0], strict=True)))
+    space = np.zeros(most + WORDS)[:most]
 
     old = space[: states[0]].reshape(-1, 1)
     old[:] = 0
@@ -36,8 +38,10 @@ def signature(diagram: list[Ints], types: Ints, sizes: tuple[int, ...]) -> tuple
         n, inner = shapes[level - 1][axis], math.prod(shapes[level][axis + 1 :])
         shares = np.repeat(np.arange(1, n + 1) / n, inner)
         lists = np.full((2, len(new)), -1, np.int32), np.empty((2, len(old)), np.int32)
-        weights = np.array([shares[::-1], shares])
-        _decide(diagram[level], old, new, weights, inner, *lists, np.empty(old.shape[1]))
+        weights = np.zeros((2, len(shares) + WORDS))
+        weights[:, :-WORDS] = shares[::-1], shares
+        total = np.zeros(old.shape[1] + WORDS)[:-WORDS]
+        _decide(diagram[level], old, new, weights, inner, *lists, total)
         old = new
     total = old[FAILS] + old[WORKS]  # one but for rounding; dividing makes a certainty exact
     phi, complement = (
@@ -77,13 +81,15 @@ def _decide(
 ) -> None:
     """Add one component. With l of n working, it is one of those with probability l / n.
 
-    `first` and `following` become linked lists of the states that lead to each new one.
+    `first` and `following` become linked lists of the states that lead to each new one. Runs are
+    short, so they are taken eight entries at a time even past their end, where `weights` is 0.
+    Every array has room for that, and holds only finite numbers.
     """
     for state in range(len(old)):
         for side in range(2):
             following[side, state] = first[side, moves[state, side]]
             first[side, moves[state, side]] = state
-    run, shift = np.uint64(weights.shape[1]), np.uint64(inner)
+    run = weights.shape[1] - WORDS
     for state in range(len(new)):
         out = new[state]
         for i in range(len(out)):
@@ -92,7 +98,8 @@ def _decide(
             if first[side, state] >= 0:
                 mass = _gather(old, first[side, state], following[side], total)
                 share = weights[side]
-                for outer in range(np.uint64(len(mass)) // run):
-                    read, write = outer * run, outer * (run + shift) + np.uint64(side) * shift
-                    for j in range(run):
-                        out[write + j] += share[j] * mass[read + j]
+                write = side * inner
+                for read in range(0, len(mass), run):
+                    for j in range(0, run, WORDS):
+                        add_products(out, write + j, share, j, mass, read + j)
+                    write += run + inner

@@ -34,6 +34,7 @@ class Forecast:
     bytes: float
     seconds: float  # nominal, on one core
     width: int  # the most nodes on the frontier; at least this, if no order was found
+    program: Program | None = None  # the order, so that `solve` need not search for it again
 
 
 HOPELESS = Forecast(False, math.inf, math.inf, SLOTS)
@@ -55,15 +56,15 @@ def forecast(structure: Structure, memory: int) -> Forecast | None:
     arrays = (held + np.r_[held[1:], 0]).max() + SPARE_ARRAYS * program.entries[-1]
     size = max(8 * found.sum() + STATE_BYTES * found.max(), 8 * (arrays + kept.sum()))
     seconds = _search_seconds(program, found) + ENTRY_SECONDS * held.sum()
-    return Forecast(bool(size <= memory), float(size), float(seconds), program.width)
+    return Forecast(bool(size <= memory), float(size), float(seconds), program.width, program)
 
 
-def solve(structure: Structure) -> tuple[Floats, Floats]:
+def solve(structure: Structure, needs: Forecast | None = None) -> tuple[Floats, Floats]:
     """Phi and 1 - Phi, each to full relative precision. Ask `forecast` first."""
     system, marks = structure.system, _marks(structure)
     if marks is None:
         raise ValueError("the frontier method needs an undirected connectivity structure")
-    program = _found(_plan(system, marks, system.component_type))
+    program = _found(needs.program if needs else _plan(system, marks, system.component_type))
     diagram = [moves for moves, _ in levels(program, TERMINAL in marks)]
     merge_equivalent(diagram)
     return signature(diagram, program.types[program.components], system.sizes)

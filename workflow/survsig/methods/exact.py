@@ -45,7 +45,7 @@ class _Solve(Work):
         self._job, self.size, self.cost = job, 1, seconds
 
     def compute(self, units: range) -> Part:
-        phi, complement = frontier.solve(self._job.structure)
+        phi, complement = frontier.solve(self._job.structure, self._job.memo.get("frontier"))
         return Part({"phi": phi, "complement": complement}, 0)
 
     def gather(self, parts: Iterator[dict[str, Any]]) -> dict[str, Any]:
