@@ -1,6 +1,7 @@
 """Whole runs from the command line: Berlin, the adaptive samplers, and time to first answer."""
 
 import json
+import os
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -102,7 +103,19 @@ def bench_start() -> Iterator[Figure]:
                 1,
                 lambda _: command("run", folder / "bad.toml", "--out", folder / "x", status=2),
             ),
-            "the six-component study": (5, lambda i: command("run", six, "--out", folder / str(i))),
+            "the six-component study": (
+                1.5,
+                lambda i: command("run", six, "--out", folder / str(i)),
+            ),
         }
         for label, (target, call) in calls.items():
             yield Figure(label, np.median([call(i).seconds for i in range(3)]), "s", at_most=target)
+
+
+def bench_first_run() -> Iterator[Figure]:
+    """With an empty cache of compiled kernels, against the same run once more."""
+    for example in ("water", "power", "telecom"):
+        with tempfile.TemporaryDirectory() as name, patch.dict(os.environ, NUMBA_CACHE_DIR=name):
+            study = ROOT / f"examples/{example}.toml"
+            first, second = (command("run", study, "--out", Path(name) / out) for out in "ab")
+        yield Figure(f"{example}: compiling", first.seconds - second.seconds, "s", at_most=3)

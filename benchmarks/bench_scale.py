@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 
 import studies
@@ -105,6 +106,44 @@ def bench_growth() -> Iterator[Figure]:
         yield from _growth("1,260 nodes, 2 types, 20,000 samples", grid(path, 36, 35, 2, 20_000))
         yield from _growth("400 nodes, 1 type, 200,000 samples", grid(path, 20, 20, 1, 200_000))
         yield from _growth("3,968 nodes, 1 type, 200,000 samples", grid(path, 64, 62, 1, 200_000))
+
+
+def bench_growth_of_methods() -> Iterator[Figure]:
+    """Ten times the links, each of its own length, for what needs more than a count of failures.
+
+    Nine tenths of a square grid's nodes must be served from its middle.
+    """
+    own = {"lifetime": studies.exponential(1), "exposure": "length"}
+    aged = {"lifetime": {"dist": "weibull", "shape": 2, "scale": 1}, "age": "length"}
+    supply, sampled = {"kind": "supply"}, {"signature": {"samples": 10_000, "tail": False}}
+    rare = {"signature": {"samples": 1000}, "reliability": {"times": [1e-3]}}
+    cases = {
+        "shock axis": (supply, own, sampled),
+        "direct": (supply, aged, sampled | {"reliability": {"times": [0.1, 0.2, 0.4]}}),
+        "automatic tail": (supply, own, rare),
+        "steady state": (supply, own | {"mttr": 0.5}, {"explain": {"rel_error": 0.05}}),
+        "flow": ({"kind": "flow", "capacity": "capacity"}, own, {"signature": {"samples": 500}}),
+    }
+    with tempfile.TemporaryDirectory() as name:
+        for label, (structure, kind, tables) in cases.items():
+            for side in (10, 31):
+                graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(side, side))
+                lengths = np.random.default_rng(0).uniform(0.5, 1.5, len(graph.edges))
+                rows = (
+                    f"{a},{b},{x},{side**2 / 3}"
+                    for (a, b), x in zip(graph.edges, lengths, strict=True)
+                )
+                links = Path(name) / "links.csv"
+                links.write_text("\n".join(["from,to,length,capacity", *rows]))
+                study = studies.write(
+                    Path(name) / "study.toml",
+                    [{"name": "link", "links": "all", **kind}],
+                    network={"file": links},
+                    structure=structure
+                    | {"sources": [side * (side // 2) + side // 2], "threshold": 0.9},
+                    **tables,
+                )
+                yield from _growth(f"{label}, {len(lengths):,} links", study)
 
 
 def bench_networks() -> Iterator[Figure]:

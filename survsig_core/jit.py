@@ -6,7 +6,8 @@ from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import IndexDataCacheFile
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.runtime import rtsys
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -32,17 +33,26 @@ class _SharedCache(IndexDataCacheFile):  # type: ignore[misc]
         return None
 
 
+class _QuickCache(FunctionCache):
+    """Loads compiled code without first loading numba's compiler, which takes far longer."""
+
+    def load_overload(self: Any, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        return self._load_overload(signature, context)
+
+
 def kernel(function: F) -> F:
     """Compile `function` on first use, caching the result wherever a folder is writable.
 
     Kernels release the GIL, so that a worker keeps answering its scheduler. The cache notices
     edits to a kernel's own file only: after changing a kernel that others call, `make clean`.
     """
-    compile_ = numba.njit(nogil=True, error_model="numpy")
+    compile_ = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
     dispatcher = compile_(function)
     try:
         dispatcher.enable_caching()
     except RuntimeError:  # a read-only install and no home folder: compile in each process
         return cast(F, compile_(function))
+    dispatcher._cache.__class__ = _QuickCache
     dispatcher._cache._cache_file.__class__ = _SharedCache
     return cast(F, dispatcher)

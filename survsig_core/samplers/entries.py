@@ -66,7 +66,9 @@ def sampled_counts(structure: Structure, seed: int, points: Ints, first: Ints, c
     streams, chosen = keys(seed, ENTRY_STATES, points.T), _chosen(axes, points).astype(np.uint64)
 
     def fill(runs: Runs, states: Words) -> None:
-        _draw(sizes, chosen[runs.entry], streams[runs.entry], runs.first, runs.count, states)
+        scratch = np.zeros(LANES, np.uint64), np.zeros((len(sizes), LANES), np.uint64)
+        own = chosen[runs.entry], streams[runs.entry], runs.first, runs.count
+        _draw(sizes, *own, *scratch, states.view(np.uint8))
         _strike(axes, seed, points[runs.entry], runs, states)
 
     return _hits(structure, Runs(np.arange(len(points)), first, count), fill)
@@ -122,12 +124,20 @@ def _binomials(most: int) -> Ints:
 
 
 @kernel
-def _draw(sizes: Ints, points: Words, streams: Words, first: Ints, count: Ints, out: Words) -> None:
+def _draw(
+    sizes: Ints,
+    points: Words,
+    streams: Words,
+    first: Ints,
+    count: Ints,
+    key: Words,
+    wanted: Words,
+    out: Ints,
+) -> None:
     """Selection sampling, eight states at a time.
 
     A component works with probability (still to choose) / (components left in its type).
     """
-    key, wanted = np.zeros(LANES, np.uint64), np.zeros((len(sizes), LANES), np.uint64)
     run, done = 0, 0
     for block in range(len(out)):
         lanes = 0
@@ -136,11 +146,12 @@ def _draw(sizes: Ints, points: Words, streams: Words, first: Ints, count: Ints, 
             for i in range(taken):
                 key[lanes + i] = streams[run] + np.uint64(first[run] + done + i) * GAMMA
             for k in range(len(sizes)):
-                wanted[k, lanes : lanes + taken] = points[run, k]
+                for i in range(taken):
+                    wanted[k, lanes + i] = points[run, k]
             lanes, done = lanes + taken, done + taken
             if done == count[run]:
                 run, done = run + 1, 0
-        rows = out[block].view(np.uint8)
+        rows = out[block]
         for group in range(-(-lanes // WORDS)):
             generator = start_generator(load(key, group))
             random, component = spread(0), np.uint64(0)

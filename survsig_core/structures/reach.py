@@ -7,7 +7,7 @@ from survsig_core.jit import kernel
 from survsig_core.structures.base import aligned
 from survsig_core.structures.graph import Arcs, arcs, outward_order
 from survsig_core.system import System
-from survsig_core.vectors import WORDS, load, nonzero, store
+from survsig_core.vectors import WORDS, load, nonzero, spread, store
 
 
 class Reach:
@@ -24,19 +24,22 @@ class Reach:
         """Whether each of `nodes` works and a working source reaches it: (blocks, nodes, 8)."""
         found = aligned(len(states), len(nodes), WORDS)
         scratch = aligned(len(self.number), WORDS)
-        _reach(self.arcs, self.sources, states, self.number[nodes], scratch, found)
+        news = np.zeros(len(self.number), np.uint8)
+        _reach(self.arcs, self.sources, states, self.number[nodes], scratch, news, found)
         return found
 
 
 @kernel
-def _reach(net: Arcs, sources: int, states: Words, nodes: Ints, reached: Words, out: Words) -> None:
+def _reach(
+    net: Arcs, sources: int, states: Words, nodes: Ints, reached: Words, news: Ints, out: Words
+) -> None:
     """Pass over the nodes, outwards and back in turn, until none has news for its neighbours."""
     first, head, link_row, node_row = net
     n = len(node_row)
-    news = np.zeros(n, np.uint8)
     for block in range(len(states)):
         up = states[block]
-        reached[:] = 0
+        for v in range(sources, n):
+            store(reached, v, spread(0))
         for v in range(sources):
             store(reached, v, load(up, node_row[v]))
             news[v] = 1

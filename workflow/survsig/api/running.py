@@ -73,6 +73,7 @@ def plan(study: Study | str | Path) -> Plan:
     """
     study = as_study(study)
     why_direct(study)  # refuses before anything slow is imported
+    pipeline.announce_compiling()
     return pipeline.forecast(study, pipeline.choose(study))
 
 
@@ -90,6 +91,7 @@ def check(study: Study, out: str | Path | None) -> pipeline.Choice:
     why_direct(study)  # refuses before anything slow is imported
     earlier = None if out is None else earlier_method(study, Path(out))
     study = study if out is None else with_stored_axes(study, Path(out))
+    pipeline.announce_compiling()
     _ = study.warnings  # calls a user's function once, which may show that it is broken
 
     choice = pipeline.choose(study, earlier)

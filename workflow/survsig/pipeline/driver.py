@@ -80,7 +80,8 @@ class Driver:
                 finally:
                     with suppress(OSError):
                         self._write(self._tally(engine))
-                progress.begin("reliability", ENTRY_SECONDS * stored.layout.size)
+                if stored.layout.size:
+                    progress.begin("reliability", ENTRY_SECONDS * stored.layout.size)
                 summary = self._conclude(engine, run, publish)
         for warning in summary["warnings"]:
             log.warning("%s", warning)
