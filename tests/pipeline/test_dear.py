@@ -141,4 +141,4 @@ def test_rounds_follow_the_pace_and_the_pool(tmp_path):
     job = choose(study(tmp_path)).job
     assert growing(job, 4096, 0.1, Speed()) == [4096]
     assert growing(job, 4096, 0.1, Speed(pace=1e4)) == [16, 64, 256, 1024, 4096]
-    assert growing(job, 4096, 0.1, Speed(pace=1e4, cores=500)) == [1024, 4096]
+    assert growing(job, 4096, 0.1, Speed(pace=1e4, cores=50)) == [1024, 4096]

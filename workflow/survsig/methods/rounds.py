@@ -8,6 +8,7 @@ from survsig.methods.base import ENTRY_SECONDS, Job, Speed
 
 SHORTEST = 0.4  # seconds of each core below which a round is not worth its tasks...
 COMMITS = 10  # ...and it must cost this many times the writing of its results
+FEEDING = 0.03  # seconds that each core adds to SHORTEST: the driver hands it several tasks a round
 LONGEST = 4e5  # seconds of all cores together, which bounds the files that a round leaves waiting
 GROWTH = 4
 
@@ -20,7 +21,8 @@ def growing(job: Job, samples: int, seconds: float, speed: Speed) -> list[int]:
     """
     seconds *= speed.pace
     longest = max(1, int(samples * LONGEST / max(seconds, LONGEST)))
-    worthwhile = max(SHORTEST * speed.cores, COMMITS * ENTRY_SECONDS * job.layout.size)
+    each = max(SHORTEST, FEEDING * (speed.cores - 1))
+    worthwhile = max(each * speed.cores, COMMITS * ENTRY_SECONDS * job.layout.size)
     shortest = max(16, samples * worthwhile / max(seconds, worthwhile))
     counts = [samples]
     while (fewer := max(counts[-1] // GROWTH, counts[-1] - longest)) >= shortest:
