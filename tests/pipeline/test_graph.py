@@ -23,6 +23,7 @@ def many_parts(monkeypatch, no_report):
     monkeypatch.setattr(Engine, "_pace", 1.0)
     monkeypatch.setattr("survsig.methods.rounds.SHORTEST", 1e-6)
     monkeypatch.setattr("survsig.methods.rounds.COMMITS", 0)
+    monkeypatch.setattr("survsig.methods.rounds.FEEDING", 0)
 
 
 @pytest.mark.parametrize("leaves", [0, 1, 8, 9, 17, 63, 64, 65, 5000])

@@ -71,7 +71,7 @@ def serve(pipe):
 def drive(number, out, address, pipe, victims):
     """Cut the run into rounds, parts and merges as a long one is. Kill on the way."""
     engine.SHORTEST = engine.USUAL = engine.LONGEST = engine.DRIVER_SECONDS = 3e-5
-    engine.Engine._pace, rounds.SHORTEST, rounds.COMMITS = 1.0, 1e-5, 0
+    engine.Engine._pace, rounds.SHORTEST, rounds.COMMITS, rounds.FEEDING = 1.0, 1e-5, 0, 0
 
     operations = itertools.count()
 
