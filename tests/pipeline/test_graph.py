@@ -4,14 +4,17 @@ import errno
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from pipeline_cases import assert_same_bits, grid, run
 from survsig import RunError
-from survsig.pipeline import tasks
+from survsig.methods.sample import Sample
+from survsig.methods.sweep import Sweep
+from survsig.pipeline import choose, tasks
 from survsig.pipeline.engine import Engine
 from survsig.pipeline.tree import FAN_IN, Node, Tree
-from survsig.store.chunks import Chunks
+from survsig.store.chunks import Chunks, Receipt
 from survsig_cluster.dask_pool import DaskPool
 from survsig_cluster.pool import Task
 
@@ -71,7 +74,27 @@ def test_rounds_overlap_on_dask_and_change_no_bit(
     assert_same_bits(pieced, whole)
     assert pieced.summary["new_evaluations"] == whole.summary["evaluations"]
     assert any(waits for task, waits in submitted if task.function is tasks.merge)
-    assert any(task.args[3].under_way for task, _ in submitted if task.function is tasks.compute)
+    assert any(task.args[3].under_way for task, _ in submitted if task.function is tasks.advance)
+
+
+@pytest.mark.parametrize(
+    "steps", [(Sweep(0, 9, True), Sweep(9, 30, True)), (Sample(9, None, 30), Sample(30, None, 30))]
+)
+def test_a_part_is_the_same_before_and_after_the_last_round_ends(tmp_path, no_report, steps):
+    result = run(study := grid(6, 6, method=steps[0].kind, samples=1))
+    job, chunks = choose(study).job, Chunks.open(result.folder)
+    chunks.clear(0)
+    first, second = (tasks.Round(s, n, chunks, tmp_path, str(n)) for n, s in enumerate(steps))
+    fresh, early = tasks.Basis({0: Receipt()}, ()), tasks.Basis({0: Receipt()}, (first,))
+    ((units, _),) = tasks.advance(job, second, 0, early, 1e9).cover
+    tasks.compute(job, second, 0, early, units)
+    ahead = second.parts(0).read(units)
+    second.parts(0).remove()
+    (staged,) = tasks.advance(job, first, 0, fresh, 1e9).staged
+    chunks.commit(staged, Receipt())
+    tasks.compute(job, second, 0, tasks.Basis({0: staged.receipt}, ()), units)
+    assert ahead.arrays["hits"].any()
+    np.testing.assert_equal(second.parts(0).read(units), ahead)
 
 
 @pytest.mark.parametrize("lost", ["ledger/receipts/0", "signature.zarr/hits/c.0.0"])
