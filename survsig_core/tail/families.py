@@ -74,7 +74,7 @@ class Families:
         totals = np.repeat(np.add.reduceat(odds, starts[:-1]), self.widths)
         edges = np.append(0, np.cumsum(odds / np.where(totals > 0, totals, 1)))
         place = np.searchsorted(edges, edges[starts[slot]] + rng.random(len(slot)), "right") - 1
-        rows = np.full((count, level), NOTHING, np.int32)
+        rows: Ints = np.full((count, level), NOTHING, np.int32)
         rows[state, column] = self.members[np.minimum(place, starts[slot + 1] - 1)]
         rows, avoided = levels.complete(rows, rng)
         return rows, chances.sum() / count * avoided / self.ways(rows, len(levels.odds))
@@ -105,15 +105,14 @@ def widen(evaluator: Evaluator, cut: Ints, pool: Ints) -> Family:
     member, group = np.divmod(np.arange(len(cut) * len(groups)), max(len(groups), 1))
     down = evaluator.fails(np.c_[rests[member], groups[group]])
     member, other = np.repeat(member[down], width), groups[group[down]].ravel()
-    down = np.flatnonzero(evaluator.fails(np.c_[rests[member], other]))
-    down = rng.permutation(down)
-    down = down[np.unique(other[down], return_index=True)[1]]  # each joins one class
+    kept: Ints = rng.permutation(np.flatnonzero(evaluator.fails(np.c_[rests[member], other])))
+    kept = kept[np.unique(other[kept], return_index=True)[1]]  # each joins one class
     while True:
-        family = [np.append(own, other[down[member[down] == i]]) for i, own in enumerate(cut)]
+        family = [np.append(own, other[kept[member[kept] == i]]) for i, own in enumerate(cut)]
         choices = np.transpose([rng.choice(members, TRIED) for members in family])
-        if not len(down) or evaluator.fails(choices).sum() >= CUTS_AMONG_THEM:
+        if not len(kept) or evaluator.fails(choices).sum() >= CUTS_AMONG_THEM:
             return sorted(family, key=len)
-        down = rng.choice(down, len(down) * 2 // 3, replace=False)
+        kept = rng.choice(kept, len(kept) * 2 // 3, replace=False)
 
 
 def widening_evaluations(size: float, pool: int) -> float:

@@ -33,7 +33,7 @@ class Search:
 
     def failing(self, evaluator: Evaluator, units: range) -> Ints:
         """The failing sets, (sets, size), in an order that does not depend on `units`."""
-        found = [np.zeros((0, self.size), np.int32)]
+        found: list[Ints] = [np.zeros((0, self.size), np.int32)]
         for start in units[::_AT_ONCE]:
             chosen = self._unrank(np.arange(start, min(start + _AT_ONCE, units.stop)))
             found += self._narrow(evaluator, chosen, self.group)

@@ -39,7 +39,7 @@ def flow_cut(evaluator: Evaluator, costs: Floats, rng: np.random.Generator) -> l
     to find, so each try looks in another part of the network.
     """
     found: list[Ints] = []
-    nearly = np.zeros(0, np.int64)
+    nearly: Ints = np.zeros(0, np.int64)
     for cut in _proposals(evaluator.structure, costs * rng.uniform(1, 1.01, len(costs)), rng):
         if evaluator.fails(cut[None])[0]:
             found.append(cut)
