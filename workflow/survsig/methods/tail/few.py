@@ -132,7 +132,7 @@ class FewFailures:
 
     def cuts(self) -> list[Ints]:
         """The minimal cuts of a monotone structure, as an array (cuts, size) for each size."""
-        cuts = [np.sort(sets, axis=1).astype(np.int64) for sets in self.sets[1:]]
+        cuts: list[Ints] = [np.sort(sets, axis=1).astype(np.int64) for sets in self.sets[1:]]
         if len(cuts) > 2:
             code = np.array([self.run.job.structure.system.components, 1])
             inner = cuts[2][:, [[0, 1], [0, 2], [1, 2]]] @ code

@@ -123,7 +123,7 @@ class _Alike:
         standing = self.aim.standing_of(found.estimate(self.aim.confidence))
         cuts: list[Ints] = []
         while standing.rough.any() and stalls < STALLS:
-            left = budget.limit(standing.unresolved.any()) - spent - self.seconds
+            left = budget.limit(bool(standing.unresolved.any())) - spent - self.seconds
             growth = min(self.aim.growth(standing)[standing.rough].max(), 2 * GROWTH)
             top = self._top(standing)
             if scout is None and splitting and self._plain_is_dear(standing):

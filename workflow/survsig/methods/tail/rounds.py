@@ -65,8 +65,8 @@ class Rounds:
             if not open_.any():
                 return
             need = goal.aim.growth(before) * open_
-            worst = np.flatnonzero(need == need.max() if self.steps else open_)
-            worst = int(worst[len(worst) // 2])
+            neediest = np.flatnonzero(need == need.max() if self.steps else open_)
+            worst = int(neediest[len(neediest) // 2])
             if not self._round(worst, need[worst], self._detail(open_), number):
                 stalls[before.unresolved if before.unresolved[worst] else open_] = STALLS
                 continue
