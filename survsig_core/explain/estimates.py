@@ -141,7 +141,8 @@ def _measures(
         if if_up is None:
             left = 1 - criticality  # U(up) / U, of which rounding leaves nothing near 0
             left[0] = np.where(left[0] > ROUNDING, left[0], 0)
-            left[1:] = np.maximum(left[1:] + [[ROUNDING], [-ROUNDING]] * (left[1:] < 1), 0)
+            outwards = np.array([[ROUNDING], [-ROUNDING]]) * (left[1:] < 1)
+            left[1:] = np.maximum(left[1:] + outwards, 0)
             return criticality, raw, 1 / left
         return np.where(if_up > 0, criticality, 1.0), raw, np.tile(down / if_up, (3, 1))
 
