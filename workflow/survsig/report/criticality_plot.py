@@ -93,7 +93,7 @@ def _discs(
 def _colour_bar(figure: Plot, scale: ScalarMappable, title: str, left: float) -> None:
     height = figure.get_size_inches()[1]
     bar = canvas.panel(figure, left, 0.3, WIDTH - left - 3, height - 0.42)
-    top = scale.norm.vmax or 1.0
+    top = scale.get_clim()[1] or 1.0
     ticks = [0, *(float(f"{top * share:.1g}") for share in (0.08, 0.35)), top]
     shown = FuncFormatter(lambda value, _: formatting.number(value, 2))
     figure.colorbar(scale, bar, orientation="horizontal", ticks=ticks, format=shown)
@@ -130,8 +130,8 @@ def _name_the_most_critical(axes: Axes, drawing: Drawing, table: Components) -> 
                 },
                 zorder=4,
             )
-    rings = {"facecolors": "none", "edgecolors": canvas.INK, "linewidths": 0.7, "zorder": 4}
-    axes.scatter(at.real, at.imag, max(7, drawing.size * 0.6) ** 2, **rings)
+    rings = axes.scatter(at.real, at.imag, max(7, drawing.size * 0.6) ** 2, linewidths=0.7)
+    rings.set(facecolor="none", edgecolor=canvas.INK, zorder=4)
 
 
 def _caption(rank: int, table: Components, row: int) -> str:
