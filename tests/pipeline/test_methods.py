@@ -107,7 +107,9 @@ def test_entropy_levels_the_gains_and_stops_on_the_spread():
 def test_a_tolerance_is_met_and_can_be_tightened(method, tmp_path, small_chunks, no_report):
     spent = []
     for tolerance in (0.02, 0.006):
-        result = run(grid(7, 7, EFFICIENT, method=method, tolerance=tolerance), tmp_path)
+        result = run(
+            grid(7, 7, EFFICIENT, method=method, tolerance=tolerance, tail=False), tmp_path
+        )
         table = result.reliability()
         assert tolerance < (table.upper - table.lower).max() <= 2 * tolerance
         spent.append(result.summary["evaluations"])

@@ -163,7 +163,8 @@ def test_a_full_disk_at_any_moment_loses_only_the_task_in_flight(
     assert attempt > 1
     assert_same_bits(result, undisturbed)
     assert result.summary["evaluations"] == undisturbed.summary["evaluations"]
-    assert {path.name for path in (tmp_path / "ledger").iterdir()} == {"steps", "receipts"}
+    kept = {path.name for path in (tmp_path / "ledger").iterdir()}
+    assert kept == {"steps", "receipts", "results"}  # the last from `tail`
 
 
 @pytest.mark.parametrize("method", ["sample", "sweep"])

@@ -29,6 +29,7 @@ from survsig_core.tail.estimates import Tail
 __all__ = ["findings", "forecast", "next_step"]
 
 NEEDS_MONOTONE = False  # `tail = true` does, and is refused when the method is chosen
+WHOLE = 1 << 20  # entries
 
 
 @dataclass(frozen=True)
@@ -128,7 +129,12 @@ def _weighs_few(goal: Goal, standing: Standing) -> bool:
 
 
 def _corner(run: Run, failures: int) -> list[int]:
-    """The chunks that hold entries with no more than so many failures in all."""
+    """The chunks that hold entries with no more than so many failures in all.
+
+    A small signature takes all, so that `beneath` is whole however it is cut into chunks.
+    """
+    if run.job.layout.size <= WHOLE:
+        return list(range(run.job.layout.count))
     fewest = np.zeros((), int)
     for axis, length in zip(run.stored.axes, run.job.layout.chunks, strict=True):
         along = np.where(axis.failures < 0, failures + 1, axis.failures)
