@@ -57,10 +57,10 @@ def outward_order(system: System, sources: Ints) -> Ints:
     return np.array(order + [v for v in range(system.nodes) if v not in seen])
 
 
-def _split_network(system: System, sources: Ints, targets: Ints) -> tuple[Ints, Ints, Ints]:
-    """Arcs and their components, where node v is the arc from v to n + v.
+def split_network(system: System, sources: Ints, targets: Ints) -> tuple[Ints, Ints, Ints]:
+    """Tail, head and component of every arc, where node v is the arc from v to n + v.
 
-    Node 2n feeds the sources, and the targets feed node 2n + 1.
+    Node 2n feeds the sources, and the targets feed node 2n + 1. The targets' arcs come last.
     """
     n = system.nodes
     tail, head, component = directed_links(system)
@@ -83,7 +83,7 @@ def path_costs(system: System, sources: Ints, counted: Bools) -> Floats:
     """For each node, the fewest counted components on a path to it from a source, ends included."""
     from scipy.sparse.csgraph import dijkstra
 
-    tail, head, component = _split_network(system, sources, sources[:0])
+    tail, head, component = split_network(system, sources, sources[:0])
     step = 1 / (4 * system.nodes + 4)  # keeps free arcs in the matrix; a path sums to under 1
     cost = np.r_[counted, False][component] + step
     cheapest_first = np.argsort(cost, kind="stable")
@@ -102,7 +102,7 @@ def minimum_cut(system: System, sources: Ints, targets: Ints, counted: Bools) ->
     """
     from scipy.sparse.csgraph import maximum_flow
 
-    tail, head, component = _split_network(system, sources, targets)
+    tail, head, component = split_network(system, sources, targets)
     unbreakable = int(counted.sum()) + 1
     network = _matrix(system, tail, head, np.r_[counted, unbreakable][component].astype(np.int64))
     network.data = np.minimum(network.data, unbreakable).astype(np.int32)

@@ -10,7 +10,7 @@ from survsig_core.arrays import Bools, Floats, Ints
 from survsig_core.structures.base import Structure
 from survsig_core.structures.connectivity import Connectivity, Terminals
 from survsig_core.structures.flow import Flow
-from survsig_core.structures.graph import directed_links
+from survsig_core.structures.graph import split_network
 from survsig_core.structures.grouped import Grouped
 from survsig_core.structures.k_of_n import KOfN
 from survsig_core.structures.supply import Supply
@@ -105,31 +105,26 @@ def _around_a_consumer(
 
 
 class _Network:
-    """Node v is the arc from v to n + v. Node 2n feeds the sources, and 2n + 1 drains targets."""
+    """A system whose components have their costs as capacities."""
 
     def __init__(self, system: System, costs: Floats) -> None:
-        tail, head, component = directed_links(system)
-        self._nodes = n = system.nodes
-        self._tail, self._head = np.r_[np.arange(n), n + tail], np.r_[n + np.arange(n), head]
-        self._component = np.r_[system.node_component, component]
         finite = costs[np.isfinite(costs)]
         scale = UNBREAKABLE / 4 / max(finite.sum(), 1)
         self.usual = scale * float(np.median(finite)) if len(finite) else 1.0
-        self._capacity = np.append(costs * scale, np.inf)[self._component]
+        self._system, self._capacity = system, np.append(costs * scale, np.inf)
 
     def cut(self, sources: Ints, targets: Ints, wanted: Floats | float) -> Ints:
         """The components of the minimum cut nearest the sources. Targets draw what they want."""
-        n = self._nodes
+        n = self._system.nodes
         start, end, tap = 2 * n, 2 * n + 1, 2 * n + 2  # the tap keeps the whole flow in 32 bits
-        tail = np.r_[self._tail, np.full(len(sources), start), n + targets, tap]
-        head = np.r_[self._head, sources, np.full(len(targets), end), start]
-        drawn = np.broadcast_to(wanted, len(targets))
-        capacity = np.r_[self._capacity, np.full(len(sources), np.inf), drawn, UNBREAKABLE - 1]
-        ends = (tail.astype(np.int32), head.astype(np.int32))
-        network = csr_array((capacity, ends), (tap + 1, tap + 1))
+        tail, head, component = split_network(self._system, sources, targets)
+        capacity = self._capacity[component]
+        capacity[len(capacity) - len(targets) :] = wanted
+        ends = (np.r_[tail, tap].astype(np.int32), np.r_[head, start].astype(np.int32))
+        network = csr_array((np.r_[capacity, UNBREAKABLE - 1], ends), (tap + 1, tap + 1))
         network.data = np.ceil(np.minimum(network.data, UNBREAKABLE)).astype(np.int32)
         spare = (network - maximum_flow(network, tap, end).flow) > 0
         near: Bools = np.zeros(tap + 1, bool)
         near[breadth_first_order(spare, tap, return_predecessors=False)] = True
-        crossing = self._component[near[self._tail] & ~near[self._head]]
+        crossing = component[near[tail] & ~near[head]]
         return np.unique(crossing[crossing >= 0])
