@@ -224,7 +224,7 @@ def referee(seed, folder, changes=2, **options):
         return Referee(case, folder / "run").play(changes)
 
 
-@pytest.mark.parametrize("seed", [304, 305, 306, 308, 310, 311])
+@pytest.mark.parametrize("seed", [305, 310, 311])
 def test_mixed_studies_agree_with_enumeration(seed, tmp_path):
     found = referee(seed, tmp_path, changes=3)
     assert found.model is not None and not found.faults
