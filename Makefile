@@ -12,15 +12,20 @@ example: .venv/.base
 test: .venv/.test
 	$(ONE_THREAD) $(BIN)/pytest -n 2 --dist worksteal -m "not slow"
 
+# The tests of clusters watch real processes, and get the machine to themselves.
 test-slow: .venv/.dev
-	$(ONE_THREAD) $(BIN)/pytest -m slow
+	$(ONE_THREAD) $(BIN)/pytest -n 2 --dist worksteal -m slow --ignore tests/cluster
+	$(ONE_THREAD) $(BIN)/pytest -m slow tests/cluster
 
-# The example, from a wheel and the newest dependencies, in an empty environment elsewhere.
+# An example from a wheel, in an empty environment elsewhere. VERSIONS=lowest-direct takes the oldest
+# dependencies that pyproject.toml allows, and EXTRA=water adds that extra and runs its example.
+VERSIONS ?= highest
 test-wheel: $(BIN)/uv
-	uv="$$PWD/$(BIN)/uv" && place="$$(mktemp -d)" && trap 'rm -r "$$place"' EXIT && \
+	root="$$PWD" && uv="$$root/$(BIN)/uv" && place="$$(mktemp -d)" && trap 'rm -r "$$place"' EXIT && \
 	"$$uv" build --quiet --wheel --out-dir "$$place" && $(PYTHON) -m venv "$$place/env" && \
-	cd "$$place" && "$$uv" pip install --quiet --python env/bin/python *.whl && \
-	env/bin/survsig run "$$(env/bin/survsig example)" --out out
+	cd "$$place" && "$$uv" pip install --quiet --python env/bin/python --resolution $(VERSIONS) \
+		--requirements "$$root/pyproject.toml" $(EXTRA:%=--extra %) *.whl && \
+	env/bin/survsig run "$$(env/bin/survsig example $(EXTRA:%=--name %))" --out out
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

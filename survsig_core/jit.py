@@ -33,7 +33,7 @@ class _SharedCache(IndexDataCacheFile):  # type: ignore[misc]
         return None
 
 
-class _QuickCache(FunctionCache):
+class _QuickCache(FunctionCache):  # type: ignore[misc]
     """Loads compiled code without first loading numba's compiler, which takes far longer."""
 
     def load_overload(self: Any, signature: Any, context: Any) -> Any:

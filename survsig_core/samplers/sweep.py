@@ -41,7 +41,7 @@ class _Stretches(NamedTuple):
     offset: Floats  # of the draw from the `Guide`, as seen in the last column
 
     def only(self, which: Bools | Ints | slice) -> "_Stretches":
-        return _Stretches(*(array[which] for array in self))
+        return self._make(array[which] for array in self)
 
     @property
     def settled(self) -> Bools:
@@ -68,7 +68,7 @@ class _Search:
         draw = np.arange(self.indices.shape[1])
         zero = np.zeros_like(draw)
         top = zero + self.top
-        floor, offset = self._height(draw, zero + self.columns - 1, zero, top, zero * 0.0)
+        floor, offset = self._height(draw, zero + self.columns - 1, zero, top, np.zeros(len(draw)))
         ceiling = self._height(draw, zero, floor, top, offset)[0] if self.columns > 1 else floor
         return _Stretches(draw, zero, zero + self.columns, floor, ceiling, offset)
 
@@ -85,7 +85,7 @@ class _Search:
         upper_ceiling, _ = self._height(draw, start + lower, *known, offset)
         low = (draw, start, lower, lower_floor, ceiling, lower_offset)
         high = (draw, start + lower, size - lower, floor, upper_ceiling, offset)
-        return _Stretches(*map(np.concatenate, zip(low, high, strict=True)))
+        return _Stretches._make(map(np.concatenate, zip(low, high, strict=True)))
 
     def _height(
         self, draw: Ints, column: Ints, least: Ints, most: Ints, offset: Floats

@@ -107,8 +107,8 @@ def _heights(
                 pending[count, 0], pending[count, 1] = ends[e, 0], ends[e, 1]
                 pending[count, 2], pending[count, 3] = a, b
                 count += (a < top) & (b < width)
-            _sort(pending, count, np.int64(2), by_x)
-            _sort(pending, count, np.int64(3), by_y)
+            for by, into in enumerate((by_x, by_y)):
+                _sort(pending, count, 2 + by, into)
             _halve(forest, by_x, by_y, needed, out[draw, plane])
 
 
@@ -133,7 +133,8 @@ def _halve(forest: _Forest, by_x: _Lists, by_y: _Lists, needed: float, out: Ints
     """A task holds the number of joins that make a state (x, y), a range of columns after y, and
     the range of their heights.
     """
-    (x_edges, x_past), (y_edges, y_past), zero = by_x, by_y, np.int64(0)
+    (x_edges, x_past), (y_edges, y_past) = by_x, by_y
+    zero = len(out) * 0  # as a literal, it would compile `_open` anew
     joins = _open(forest, zero, x_edges, zero, x_past[0], zero)
     tasks = [(joins, zero, zero, zero, len(out) - 1, zero, len(x_past) - 1)]
     while len(tasks):

@@ -49,7 +49,7 @@ def earlier_run(study: Study, folder: Path) -> dict[str, Any] | None:
             f"{folder}: holds a run that relied on monotone = true, which {study.where} no longer "
             "says. Choose another folder, or restore the study."
         )
-    if not Ledger(folder).exists():
+    if all(stored["shape"]) and not Ledger(folder).exists():  # without a signature, it is a cache
         raise InputError(
             f"{folder}: its {LEDGER}/ folder is missing, so the run can be read but not "
             "continued. Restore it, or choose another folder."
