@@ -41,7 +41,7 @@ class _Stretches(NamedTuple):
     offset: Floats  # of the draw from the `Guide`, as seen in the last column
 
     def only(self, which: Bools | Ints | slice) -> "_Stretches":
-        return self._make(array[which] for array in self)
+        return _Stretches._make(array[which] for array in self)
 
     @property
     def settled(self) -> Bools:

@@ -12,7 +12,7 @@ from survsig.store.files import seal, unseal
 
 def to_npz(arrays: Mapping[str, Any]) -> bytes:
     content = io.BytesIO()
-    np.savez(content, allow_pickle=False, **arrays)
+    np.savez(content, **arrays)
     return content.getvalue()
 
 
