@@ -1,4 +1,7 @@
-"""Intervals are judged by how often they hold the exact value, over many seeds."""
+"""Intervals are judged by how often they hold the exact value, over many seeds.
+
+These are the methods' own intervals. tests/tail judges what `tail` adds to them.
+"""
 
 import numpy as np
 import pytest
@@ -23,7 +26,7 @@ def over_seeds(exact, seeds, **settings):
     phi, truth = exact
     held, entries_held, errors, widths = [], [], [], []
     for seed in range(seeds):
-        result = run(grid(6, 5, SIDES, times=TIMES, seed=seed, **settings))
+        result = run(grid(6, 5, SIDES, times=TIMES, seed=seed, tail=False, **settings))
         table, block = result.reliability(), result.stored.block(0)
         lower, upper = block.bounds(0.95)
         drawn = block.having(Origin.SAMPLED, Origin.SWEPT)

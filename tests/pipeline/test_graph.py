@@ -138,8 +138,11 @@ def test_an_old_view_of_a_chunk_is_waited_out(tmp_path, no_report, monkeypatch):
 
 @pytest.mark.parametrize("operation", ["read_bytes", "iterdir", "replace", "rename", "unlink"])
 def test_stale_handles_are_survived(tmp_path, many_parts, monkeypatch, operation):
-    study = grid(6, 6, method="sweep", samples=100)
-    whole, original, calls = run(study), getattr(Path, operation), iter(range(10**9))
+    def topped_up(folder):
+        return [run(grid(6, 6, method="sweep", samples=n), folder) for n in (16, 100)][-1]
+
+    whole = topped_up(tmp_path / "sound")
+    original, calls = getattr(Path, operation), iter(range(10**9))
 
     def stale(path, *args, **options):
         if path.is_relative_to(tmp_path) and next(calls) % 13 == 1:
@@ -147,8 +150,7 @@ def test_stale_handles_are_survived(tmp_path, many_parts, monkeypatch, operation
         return original(path, *args, **options)
 
     monkeypatch.setattr(Path, operation, stale)
-    run(grid(6, 6, method="sweep", samples=16), tmp_path)
-    result = run(study, tmp_path)
+    result = topped_up(tmp_path / "stale")
     monkeypatch.setattr(Path, operation, original)
     assert_same_bits(result, whole)
     assert next(calls) > 2
