@@ -10,7 +10,7 @@ from survsig.answers.direct import lifetimes_digest
 from survsig.methods import diagram
 from survsig.methods.base import Forecast, Job, ResultStep, Run, Units
 from survsig.methods.counting import DEFAULT_SAMPLES, state_cost
-from survsig.methods.rounds import growing
+from survsig.methods.rounds import for_tolerance, growing
 from survsig.methods.sweep import MOST_DRAWS
 from survsig.store import direct as store
 from survsig.store.ledger import Part
@@ -133,10 +133,7 @@ def _next_round(run: Run, lives: store.Lives | None) -> int:
     study, tolerance = run.study, run.study.signature.tolerance
     had, wanted = lives.counts.samples if lives else 0, _planned(study)
     if tolerance is not None:
-        wanted = math.ceil(4 / tolerance)  # with fewer, even R = 1 is too uncertain
-        if lives and had >= wanted:
-            excess = _half_width(study, lives) / tolerance
-            wanted = math.ceil(had * 1.1 * excess**2) if excess > 1 else had
+        wanted = for_tolerance(tolerance, had, lambda: _half_width(study, lives) if lives else 1)
         wanted = min(wanted, study.signature.samples or MOST_DRAWS)
     seconds = _sampling(study, run.job, wanted).seconds
     return next(

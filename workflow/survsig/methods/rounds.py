@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from survsig.methods.base import ENTRY_SECONDS, Job, Speed
 
@@ -28,6 +28,15 @@ def growing(job: Job, samples: int, seconds: float, speed: Speed) -> list[int]:
     while (fewer := max(counts[-1] // GROWTH, counts[-1] - longest)) >= shortest:
         counts.append(fewer)
     return counts[::-1]
+
+
+def for_tolerance(tolerance: float, had: int, half_width: Callable[[], float]) -> int:
+    """How many draws to aim for next, given the half-width of R(t) that those so far leave."""
+    least = math.ceil(4 / tolerance)  # with fewer, even R = 1 is too uncertain
+    if had < least:
+        return least
+    excess = half_width() / tolerance
+    return math.ceil(had * 1.1 * excess**2) if excess > 1 else had
 
 
 def ladder(least: int, most: int, per_decade: int) -> Iterator[int]:

@@ -10,7 +10,7 @@ import numpy as np
 from survsig.methods.base import ChunkStep, Forecast, Job, Run, Speed, Step, Work
 from survsig.methods.counting import planned_samples
 from survsig.methods.precision import Precision
-from survsig.methods.rounds import growing
+from survsig.methods.rounds import for_tolerance, growing
 from survsig.store.ledger import Part
 from survsig.store.metadata import GROUPS, SMALL
 from survsig.study import Study
@@ -119,10 +119,8 @@ def next_step(run: Run) -> Step | None:
     samples, tolerance = run.study.signature.samples, run.study.signature.tolerance
     if tolerance is None:
         return towards(run, planned_draws(run.study, run.job))
-    draws, had = math.ceil(4 / tolerance), drawn(run)  # with fewer, even R = 1 is too uncertain
-    if had >= draws:
-        excess = Precision.of(run.study).half_width(run.stored) / tolerance
-        draws = math.ceil(had * 1.1 * excess**2) if excess > 1 else had
+    precision = Precision.of(run.study)
+    draws = for_tolerance(tolerance, drawn(run), lambda: precision.half_width(run.stored))
     return towards(run, min(draws, samples or MOST_DRAWS))
 
 
