@@ -1,6 +1,7 @@
 import json
 import shutil
 import signal
+import subprocess
 import sys
 import time
 from dataclasses import asdict, replace
@@ -156,3 +157,18 @@ def test_waiting_for_workers_is_queued_and_idle_workers_are_a_stall(out):
 def test_a_folder_without_a_run(tmp_path):
     done = CliRunner().invoke(main, ["status", str(tmp_path)])
     assert (done.exit_code, done.stderr) == (2, f"Error: {tmp_path}: no run here\n")
+
+
+def test_a_signal_that_arrives_in_a_finaliser_still_stops_the_run():
+    code = """
+import signal, time
+from survsig.control.stopping import stop_on_signals
+class Garbage:
+    def __del__(self):
+        signal.raise_signal(signal.SIGTERM)
+with stop_on_signals():
+    Garbage()
+    time.sleep(20)
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert "stopped by SIGTERM" in done.stderr

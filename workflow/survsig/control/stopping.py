@@ -1,6 +1,8 @@
 """Turns the signals that ask a driver to stop into an orderly exit."""
 
+import os
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -38,8 +40,18 @@ def stop_on_signals() -> Iterator[None]:
         if len(received) == 1:  # SLURM may send a second, which must not cut the clean-up short
             raise _Signalled
 
+    def swallowed(event: "sys.UnraisableHookArgs") -> None:
+        """Python drops what is raised in a finaliser or a collector's callback. Signal again."""
+        if not isinstance(event.exc_value, _Signalled):
+            return report(event)
+        again = threading.Timer(0.05, os.kill, (os.getpid(), received[0]))
+        received.clear()
+        again.start()
+
+    report = sys.unraisablehook
     for number in ours:
         signal.signal(number, stop)
+        sys.unraisablehook = swallowed
     try:
         yield
     except _Signalled:
@@ -49,3 +61,4 @@ def stop_on_signals() -> Iterator[None]:
     finally:
         for number in ours:
             signal.signal(number, signal.SIG_DFL)
+            sys.unraisablehook = report
