@@ -43,7 +43,8 @@ def stop_on_signals() -> Iterator[None]:
     def swallowed(event: "sys.UnraisableHookArgs") -> None:
         """Python drops what is raised in a finaliser or a collector's callback. Signal again."""
         if not isinstance(event.exc_value, _Signalled):
-            return report(event)
+            report(event)
+            return
         again = threading.Timer(0.05, os.kill, (os.getpid(), received[0]))
         received.clear()
         again.start()
