@@ -5,7 +5,6 @@ new copy of the structure, which remembers no state. Both sides give the shortfa
 """
 
 import json
-import pickle
 import tempfile
 import time
 from collections.abc import Iterator
@@ -17,10 +16,9 @@ import numpy as np
 from scipy import sparse
 
 from harness import Figure, command, shared
-from studies import write
+from studies import timed_shortfalls, write
 from survsig import Study
 from survsig_core.lifetimes.components import steady_state
-from survsig_core.structures.base import pack
 
 STRUCTURE = {"sources": {"kind": "unit"}, "demand": "demand"}
 
@@ -53,18 +51,6 @@ def distinct_states(study, draws):
     rows = np.random.default_rng(0).random((draws, len(q))) >= q
     first = {row.tobytes(): i for i, row in enumerate(np.packbits(rows, axis=1))}
     return rows[np.random.default_rng(1).permutation(list(first.values()))]
-
-
-def ours(study, rows):
-    """Seconds a state, and the shortfalls."""
-    structure, states, timings = study.build_structure(), pack(rows), []
-    structure.intact_shortfall()
-    for _ in range(3):
-        fresh = pickle.loads(pickle.dumps(structure))
-        start = time.process_time()
-        lost = fresh.shortfall(states, len(rows))
-        timings.append(time.process_time() - start)
-    return min(timings) / len(rows), lost
 
 
 def working(study, rows):
@@ -132,7 +118,7 @@ def by_highs(study, rows):
 
 def against(peer, name, study, draws, theirs, target=None) -> Iterator[Figure]:
     rows = distinct_states(study, draws)
-    seconds, lost = ours(study, rows)
+    seconds, lost = timed_shortfalls(study, rows)
     their_seconds, their_lost = peer(study, rows[:theirs])
     np.testing.assert_allclose(lost[:theirs], their_lost, rtol=0, atol=1e-4)
     yield Figure(f"{name}, a state", 1e6 * seconds, "µs")

@@ -5,7 +5,6 @@ copy of the structure, which remembers no state and opens the model again. Both 
 state and give the shortfall.
 """
 
-import pickle
 import tempfile
 import time
 from collections.abc import Iterator
@@ -14,9 +13,9 @@ import numpy as np
 import wntr
 
 from harness import Figure, shared
+from studies import timed_shortfalls
 from survsig import Study
 from survsig_core.lifetimes.components import chances_at
-from survsig_core.structures.base import pack
 
 REQUIRED = 20  # psi
 METRES_A_PSI = 0.3048 / 0.4333
@@ -44,14 +43,8 @@ def distinct_states(study, at, draws):
 
 def ours(study, rows):
     """Seconds a state, and the shares of the demand that are not delivered."""
-    structure, states, timings = study.build_structure(), pack(rows), []
-    structure.intact_shortfall()
-    for _ in range(3):
-        fresh = pickle.loads(pickle.dumps(structure))
-        start = time.process_time()
-        lost = fresh.shortfall(states, len(rows))
-        timings.append(time.process_time() - start)
-    return min(timings) / len(rows), lost / structure.demand.sum()
+    seconds, lost = timed_shortfalls(study, rows)
+    return seconds, lost / study.build_structure().demand.sum()
 
 
 def theirs(study, rows):

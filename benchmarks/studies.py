@@ -1,9 +1,12 @@
-"""Study files for benchmarks of the whole pipeline."""
+"""Studies for benchmarks: their files, and the timing of their structures."""
 
 import json
+import pickle
+import time
 from pathlib import Path
 
 from harness import shared
+from survsig_core.structures.base import pack
 
 BERLIN_TIMES = [0.2, 0.25, 0.3, 0.35, 0.4, 0.5]
 BERLIN_R = [0.9623, 0.8562, 0.6616, 0.4294, 0.2325, 0.0411]
@@ -65,3 +68,15 @@ def mesh61(path: Path, types: int, **signature: object) -> Path:
         signature=signature,
         reliability={"times": MESH_TIMES},
     )
+
+
+def timed_shortfalls(study, rows):
+    """Seconds a state, and the shortfalls. Each timing takes a fresh copy, so no cache counts."""
+    structure, states, timings = study.build_structure(), pack(rows), []
+    structure.intact_shortfall()
+    for _ in range(3):
+        fresh = pickle.loads(pickle.dumps(structure))
+        start = time.process_time()
+        lost = fresh.shortfall(states, len(rows))
+        timings.append(time.process_time() - start)
+    return min(timings) / len(rows), lost
