@@ -142,9 +142,10 @@ def sweep(structure: Structure, seed: int, box: Box, draws: range, groups: int) 
     evaluations = 0
     components = structure.system.components
     at_once = max(1, USUAL_RANKS // components, min(LANES, MOST_RANKS // components))
+    model = _percolation(structure, box)
     for first in range(draws.start, draws.stop, at_once):
         numbers = np.arange(first, min(first + at_once, draws.stop))
-        if (model := _percolation(structure, box)) is not None:
+        if model is not None:
             indices = draw_indices(structure.system.axes, seed, numbers)
             heights = union_find.heights(model, structure.system.sizes, box, indices)
             _mark_columns(changes, numbers % groups, heights)
@@ -204,11 +205,10 @@ def _search_seconds(structure: Structure, box: Box) -> float:
 def _percolation(structure: Structure, box: Box) -> Percolation | None:
     """Where the structure offers that way, and it is the quicker. Both give the same hits."""
     model = structure.percolation
-    if model is None or CLEAR_GAIN * union_find.seconds(model, box) > _search_seconds(
-        structure, box
-    ):
+    if model is None:
         return None
-    return model
+    quicker = CLEAR_GAIN * union_find.seconds(model, box) <= _search_seconds(structure, box)
+    return model if quicker else None
 
 
 def draw_indices(axes: Sequence[Axis], seed: int, draws: Ints) -> Ints:
